@@ -1,0 +1,13 @@
+"""Limits on input, set above real use so that a wrong file is refused quickly. See docs/input.md."""
+
+FILE_BYTES = 1 << 30
+"""Size of a data file, after decompression."""
+CELLS = 100_000_000
+SHEET_CELLS = 20_000_000
+FILE_COLUMNS = 20_000
+STUDY_BYTES = 100_000
+MODEL_COLUMNS = 100
+LEVELS = 50
+"""Levels of a categorical covariate, or groups of `by`."""
+THRESHOLDS = 200
+FORMULA_CHARACTERS = 2_000

@@ -1,0 +1,48 @@
+"""Continuous outcomes: the paper's model 1, and formulas F1 and F2."""
+
+import numpy as np
+from scipy.special import ndtr
+
+from .family import Array, Derivatives, Moments, density
+
+KIND: str = "continuous"
+SCALE_FREE: bool = False
+
+_LOG_2PI = float(np.log(2 * np.pi))
+
+
+def derivatives(y: Array, g: Array, v: Array) -> Derivatives:
+    residual = y - g
+    precision = 1 / v
+    score = residual * precision
+    squared = residual * score
+    return Derivatives(
+        value=-0.5 * (np.log(v) + squared + _LOG_2PI),
+        g=score,
+        v=0.5 * precision * (squared - 1),
+        gg=-precision,
+        gv=-score * precision,
+        vv=precision * precision * (0.5 - squared),
+    )
+
+
+def effect_spread(m: Moments) -> Array:
+    """The standard deviation of Y1 - Y0 given the covariates, kept just above zero."""
+    total = m.v0 + m.v1
+    spread: Array = np.sqrt(np.maximum(total - 2 * m.cov, 1e-14 * total))
+    return spread
+
+
+def rate(m: Moments, c: Array | float, direction: Array | float) -> Array:
+    """The integrand of F1 (benefit) or F2 (harm)."""
+    result: Array = ndtr((direction * (m.g1 - m.g0) - c) / effect_spread(m))
+    return result
+
+
+def rate_slopes(m: Moments, c: Array | float, direction: Array | float) -> Moments:
+    spread = effect_spread(m)
+    z = (direction * (m.g1 - m.g0) - c) / spread
+    height = density(z) / spread
+    by_mean = direction * height
+    by_variance = -0.5 * height * z / spread
+    return Moments(-by_mean, by_mean, by_variance, by_variance, -2 * by_variance)
