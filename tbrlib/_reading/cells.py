@@ -1,0 +1,68 @@
+"""What a cell's text can be: blank, a missing code, or a number with either decimal mark."""
+
+import re
+import unicodedata
+
+import numpy as np
+import numpy.typing as npt
+import pyarrow as pa
+import pyarrow.compute as pc
+
+Mask = npt.NDArray[np.bool_]
+
+MISSING = ("", "NA", ".")
+MISSING_AMONG_NUMBERS = ("nan", "n/a", "#n/a", "na", "null")
+"""In lower case. Among labels these could be labels."""
+MINUS = "[−–‐‑－]"
+
+
+def _number(point: str, group: str) -> str:
+    grouped = "|".join(rf"[1-9][0-9]{{0,2}}(?:{mark}[0-9]{{3}})+" for mark in (group, " ", "['’]"))
+    lakhs = rf"[1-9][0-9]?(?:{group}[0-9]{{2}})+{group}[0-9]{{3}}"
+    plain = rf"(?:[0-9]+(?:{point}[0-9]*)?|{point}[0-9]+)(?:[eE](?:[+-]|{MINUS})?[0-9]+)?"
+    return rf"^(?:[+-]|{MINUS})?(?:{plain}|(?:{grouped}|{lakhs})(?:{point}[0-9]*)?|(?i:inf|infinity))$"
+
+
+NUMBER = {".": _number(r"\.", ","), ",": _number(",", r"\.")}
+"""A pattern for each decimal mark, valid in both `re` and pyarrow."""
+_ANY_NUMBER = re.compile("|".join(NUMBER.values()))
+
+
+def is_number(text: str) -> bool:
+    return _ANY_NUMBER.match(text) is not None
+
+
+def is_missing(text: str) -> bool:
+    return text in MISSING or text.lower() in MISSING_AMONG_NUMBERS
+
+
+def mask(flags: pa.Array) -> Mask:
+    return np.asarray(flags, dtype=bool)
+
+
+def matches(texts: pa.Array, pattern: str) -> Mask:
+    return mask(pc.match_substring_regex(texts, pattern))
+
+
+def among(texts: pa.Array, values: tuple[str, ...]) -> Mask:
+    return mask(pc.is_in(texts, pa.array(values, texts.type)))
+
+
+def tidy(texts: pa.Array) -> pa.Array:
+    """Without stray or invisible spaces, and with each accented letter in one spelling."""
+    texts = pc.utf8_trim_whitespace(texts)
+    odd = ~mask(pc.string_is_ascii(texts)) | mask(pc.match_substring(texts, "  "))
+    if not odd.any():
+        return texts
+    coded = texts.filter(odd).dictionary_encode()
+    mended = pa.array([tidy_text(text) for text in coded.dictionary.to_pylist()], texts.type)
+    return pc.replace_with_mask(texts, pa.array(odd), mended.take(coded.indices))
+
+
+def tidy_text(text: str) -> str:
+    text = re.sub("[\u200b\u200e\u200f\u2060\ufeff]", "", unicodedata.normalize("NFC", text))
+    return re.sub(r"[^\S\n\t]+", " ", text).strip()
+
+
+def tidy_name(name: object) -> str:
+    return " ".join(tidy_text(str(name)).split())

@@ -1,0 +1,88 @@
+"""`read_table`: choose the reader, and turn whatever goes wrong into a TrialError that names the file."""
+
+import os
+from collections.abc import Iterable
+from importlib import import_module
+from pathlib import Path
+
+import pandas as pd
+
+from tbrlib._errors import TrialError
+from tbrlib._reading.options import Options, check_options
+from tbrlib._reading.source import load
+
+_MODULES = {"text": "text", "Excel": "workbook", "Parquet": "parquet", "R": "r"}
+_APPLIES_TO = {"sheet": ("Excel", "R"), "separator": ("text",), "header": ("text", "Excel")}
+
+
+def read_table(
+    path: str | os.PathLike[str],
+    sheet: str | None = None,
+    encoding: str | None = None,
+    *,
+    separator: str | None = None,
+    decimal: str | None = None,
+    missing: str | float | Iterable[str | float] | None = None,
+    header: int | None = None,
+) -> pd.DataFrame:
+    """Read a text, Excel, Stata, SPSS, SAS, Parquet or R file as a DataFrame.
+
+    The overrides are needed only where a file is ambiguous, and the TrialError then names the one to pass.
+
+    Parameters
+    ----------
+    sheet: a workbook's sheet, or the name of a data frame in an R file.
+    encoding: the text's encoding, such as "cp1251".
+    separator: the character between fields, or "tab" or "space".
+    decimal: the decimal mark, "." or ",".
+    missing: further codes for a missing value, such as -999 or ["unknown", 99].
+    header: the line or row that holds the column names, counted from 1.
+
+    Returns
+    -------
+    A table whose `attrs` hold the file's name ("source") and each labelled column's
+    `{code: label}` ("value_labels").
+    """
+    if not isinstance(path, str | os.PathLike):
+        raise TrialError(f"path must be the path of a data file, not a {type(path).__name__}.")
+    file = Path(path)
+    source = file.name or str(file)
+    try:
+        options = check_options(source, sheet, encoding, separator, decimal, missing, header)
+        table = _read(file.expanduser(), options)
+    except TrialError as error:
+        raise TrialError(f"{source}: {error}") from None
+    except ImportError as error:
+        raise TrialError(
+            f"{source}: its reader is missing ({error}). Run: pip install {error.name}"
+        ) from error
+    except PermissionError as error:
+        raise TrialError(f"{source}: permission denied. Close it in other programs, or copy it.") from error
+    except MemoryError as error:
+        raise TrialError(f"{source}: it does not fit in memory. Save fewer rows or columns.") from error
+    except BaseException as error:
+        # Each library fails on a damaged file in ways of its own, and a Rust panic is no Exception.
+        if isinstance(error, Warning) or not (
+            isinstance(error, Exception) or "Panic" in type(error).__name__
+        ):
+            raise
+        cause = " ".join(str(error).split())[:120] or type(error).__name__
+        raise TrialError(
+            f"{source}: unreadable, perhaps damaged or cut short ({cause}). Copy or export it again."
+        ) from error
+    table.attrs = {"source": source, "value_labels": table.attrs.get("value_labels", {})}
+    return table
+
+
+def _read(file: Path, options: Options) -> pd.DataFrame:
+    form, data = load(file)
+    for name, forms in _APPLIES_TO.items():
+        if getattr(options, name) is not None and form not in forms:
+            raise TrialError(f"{name} does not apply to {form} files. Leave it out.")
+    # Imported here, so that a format's library is loaded only when that format is met.
+    if form in _MODULES:
+        table: pd.DataFrame = import_module(f"tbrlib._reading.{_MODULES[form]}").read(data, options)
+        return table
+    from tbrlib._reading import statistical
+
+    return statistical.read(data, options, form)

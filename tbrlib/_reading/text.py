@@ -1,0 +1,127 @@
+"""CSV, TSV and space-separated text."""
+
+import csv
+import io
+import re
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+import pyarrow.compute as pc
+
+from tbrlib import _limits
+from tbrlib._errors import TrialError, listing
+from tbrlib._reading import cells, layout
+from tbrlib._reading.decoding import decode
+from tbrlib._reading.grid import Grid, counts_rows, to_table
+from tbrlib._reading.options import Options
+from tbrlib._reading.separators import find_separator
+from tbrlib._reading.size import check_cells, check_columns
+
+
+def read(data: bytes, options: Options) -> pd.DataFrame:
+    text, separator = decode(data, options), options.separator
+    if declared := re.match(r'"?sep=(.)"?[,;\t ]*\n', text, re.IGNORECASE):
+        text, separator = text[declared.end() - 1 :], separator or declared[1]
+    separator = separator or find_separator(text, options.header)
+    check_cells(text.count("\n") + (0 if separator == " " else text.count(separator)))
+    line, names, body = layout.split(Grid.of("line", _rows(text, separator, options.header or 1)), options)
+    if len(body):
+        if _has_row_names(text, separator, names, body, options):
+            names = ["", *names]
+        _check_lengths(separator, line, names, body, options)
+    return to_table(names, body, options, separator)
+
+
+def _lines(text: str, separator: str, first: int) -> Iterator[str]:
+    if separator == " ":
+        text = text.replace("\t", " ").replace('\\"', '""')  # R escapes quotes with a backslash.
+    else:
+        text = re.sub(rf'" +(?=[{re.escape(separator)}\n]|$)', '"', text)
+    for number, line in enumerate(io.TextIOWrapper(io.BytesIO(text.encode()), "utf-8"), 1):
+        if len(line) > _limits.FILE_COLUMNS:
+            fields = (
+                len(line.split(None, _limits.FILE_COLUMNS)) if separator == " " else line.count(separator)
+            )
+            check_columns(fields)
+        if number < first:
+            yield "\n"
+        else:
+            yield line.strip() + "\n" if separator == " " else line
+
+
+def _rows(text: str, separator: str, first: int) -> Iterator[tuple[int, list[str], bytes]]:
+    reader = csv.reader(
+        _lines(text, separator, first), delimiter=separator, skipinitialspace=True, strict=True
+    )
+    line = 1
+    try:
+        for row in reader:
+            if reader.line_num > line and _swallows_rows(row, separator):
+                raise csv.Error
+            if row:
+                yield line, row, b""
+            line = reader.line_num + 1
+    except csv.Error:
+        raise TrialError(
+            f"line {line} has a quote that is not closed where its field ends, or a field of over "
+            f"{csv.field_size_limit():,} characters. Close or remove the quote, or double it."
+        ) from None
+
+
+def _swallows_rows(row: list[str], separator: str) -> bool:
+    """Whether a field of several lines is really whole rows, caught between two stray quotes."""
+    return any(0 < text.count(separator) == (len(row) - 1) * len(re.findall("\n+", text)) for text in row)
+
+
+def _has_row_names(text: str, separator: str, names: list[str], body: Grid, options: Options) -> bool:
+    """Whether R wrote this file, with a first column that the header does not mention."""
+    if not names[-1] or (body.lengths != len(names) + 1).any() or not body.filled(len(names)).any():
+        return False
+    first = body.column(0)
+    if len(pc.unique(first.texts)) < len(body):
+        return False
+    line = text.split("\n", body.lines[0])[body.lines[0] - 1].strip()
+    if separator != " ":
+        # R quotes the row numbers but not the other numbers.
+        some_bare = line.count('"') < 2 * body.lengths[0]
+        return bool(line.startswith('"') and some_bare and cells.matches(first.texts, "^[0-9]+$").all())
+    if line.startswith('"'):
+        return True
+    if counts_rows(first):
+        options.warn(
+            f"the header is one name short, so the first field is taken for R's row numbers and {names[0]!r} "
+            "for the second. If that is wrong, add the missing name."
+        )
+        return True
+    return False
+
+
+def _check_lengths(separator: str, line: int, names: list[str], body: Grid, options: Options) -> None:
+    """Refuse a row whose cells may not be under their own names."""
+    named = max(index + 1 for index, name in enumerate(names) if name)
+    usual = np.bincount(body.lengths).argmax()
+    uneven = body.lengths != (len(names) if 2 * (body.lengths == len(names)).sum() >= len(body) else usual)
+    wrong = body.lengths < named
+    for index in range(named, body.lengths.max()):
+        long = body[body.lengths > index]
+        wrong[body.lengths > index] |= long.filled(index) & (
+            uneven[body.lengths > index] | (index >= len(names))
+        )
+    if not wrong.any() and not body.filled(named - 1).all():
+        # A spare separator at the end cannot be told from one in the middle that pushed a blank out.
+        wrong = uneven
+    if wrong.any():
+        row = int(wrong.argmax())
+        expected = len(names) if body.lengths[row] != len(names) else usual
+        raise TrialError(
+            f"line {body.lines[row]} has {body.lengths[row]} fields ({listing(body.row(row), 4)}) where "
+            f"{expected} are expected, with the header on line {line} and {separator!r} between fields. "
+            "Mend or delete the line, quoting any value that holds the separator, "
+            "or pass separator or header (--separator, --header)."
+        )
+    if uneven.any():
+        options.warn(
+            f"line {body.lines[uneven.argmax()]} ends in more or fewer separators than most lines. "
+            "Check that its values are in the right columns."
+        )

@@ -1,0 +1,121 @@
+"""Columns of a format that has types, brought to the forms that a text file gives."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from tbrlib._errors import listing
+from tbrlib._reading import cells
+from tbrlib._reading.columns import EXACT, TEXT, TextColumn, assemble, convert, narrowed
+from tbrlib._reading.options import Options
+
+Code = int | float | str
+
+
+@dataclass(frozen=True)
+class TypedColumn:
+    name: str
+    values: pa.Array | None
+    """None if the cells are not single values."""
+    labels: Mapping[Any, str] = field(default_factory=dict)
+
+
+def to_table(columns: Sequence[TypedColumn], options: Options) -> pd.DataFrame:
+    if nested := [column.name for column in columns if column.values is None]:
+        options.warn(f"left out {listing(nested)}, whose cells are not single numbers, texts or dates.")
+    named = [
+        (cells.tidy_name(column.name) or f"column {index + 1}", column.values, column.labels)
+        for index, column in enumerate(columns)
+        if column.values is not None
+        and (column.name.strip() or column.values.null_count < len(column.values))
+    ]
+    if not named or not len(named[0][1]):
+        return assemble([], [])
+    filled = np.zeros(len(named[0][1]), dtype=bool)
+    for _, values, _ in named:
+        filled |= _filled(values)
+    plain = [_plain(name, values.filter(filled), options) for name, values, _ in named]
+    texts = iter(convert([item for item in plain if isinstance(item, TextColumn)], options))
+    series, value_labels = [], {}
+    for (name, values, labels), item in zip(named, plain, strict=True):
+        column = next(texts) if isinstance(item, TextColumn) else item
+        if codes := _codes(labels, column, _is_text(values)):
+            value_labels[name] = codes
+            column = _labelled(column, codes, options)
+        series.append(column)
+    table = assemble([name for name, _, _ in named], series)
+    table.attrs["value_labels"] = value_labels
+    return table
+
+
+def _is_text(values: pa.Array) -> bool:
+    return values.type in (pa.string(), pa.large_string())
+
+
+def _filled(values: pa.Array) -> cells.Mask:
+    if _is_text(values):
+        return cells.matches(values.fill_null(""), r"\S")
+    return ~cells.mask(values.is_null(nan_is_null=True))
+
+
+def _plain(name: str, values: pa.Array, options: Options) -> pd.Series | TextColumn:
+    """The finished column, or its text if the rules for text must decide."""
+    kind = values.type
+    if pa.types.is_dictionary(kind):
+        return _factor(values, options)
+    if pa.types.is_timestamp(kind) or pa.types.is_date(kind):
+        return pd.Series((values.cast(pa.timestamp("us")) if pa.types.is_date(kind) else values).to_pandas())
+    if pa.types.is_floating(kind) or pa.types.is_integer(kind) or pa.types.is_decimal(kind):
+        numbers = np.asarray(values.cast(pa.float64(), safe=False))
+        if kind == pa.float32() or pa.types.is_decimal(kind):
+            # The 0.1 that was typed in, not the 0.10000000149 that four bytes hold.
+            spelt = np.asarray(values.cast(pa.string()).cast(pa.float64()))
+            numbers = np.where(np.abs(numbers) < 2**24, spelt, numbers) if kind == pa.float32() else spelt
+        if pa.types.is_floating(kind) or not (np.abs(numbers) >= EXACT).any():
+            return narrowed(numbers, options)
+    if pa.types.is_boolean(kind):
+        values = pc.if_else(values, "TRUE", "FALSE")
+    texts = cells.tidy(values.cast(pa.large_string()).fill_null(""))
+    return TextColumn(name, texts, np.full(len(texts), TEXT, np.int8))
+
+
+def _factor(values: pa.Array, options: Options) -> pd.Series:
+    levels = cells.tidy(values.dictionary.cast(pa.large_string()).fill_null(""))
+    kept = pc.unique(levels.filter(~cells.among(levels, cells.MISSING + options.missing_texts)))
+    codes = np.asarray(pc.index_in(levels, kept).take(values.indices).fill_null(-1))
+    return pd.Series(pd.Categorical.from_codes(codes, pd.Index(kept, dtype="str"), values.type.ordered))
+
+
+def _codes(labels: Mapping[Any, str], column: pd.Series, stored_as_text: bool) -> dict[Code, str]:
+    """Labels in the order of their codes. Codes that share a label stay apart, as in "Other (8)"."""
+    numeric = pd.api.types.is_numeric_dtype(column)
+    found: dict[Any, str] = {}
+    for code, label in labels.items():
+        if numeric and cells.is_number(str(code)):
+            code = int(float(code)) if float(code).is_integer() else float(code)
+        elif stored_as_text and not numeric:
+            code = cells.tidy_text(str(code))
+        else:
+            continue
+        found[code] = cells.tidy_text(label) or str(code)
+    uses = Counter(label.casefold() for label in found.values())
+    return {
+        code: label if uses[label.casefold()] == 1 else f"{label} ({code})"
+        for code, label in sorted(found.items())
+    }
+
+
+def _labelled(column: pd.Series, codes: dict[Code, str], options: Options) -> pd.Series:
+    unwanted = column.isin([code for code, label in codes.items() if label in options.missing_texts])
+    column = column.mask(unwanted) if unwanted.any() else column
+    observed = set(column.dropna().unique())
+    if not observed or not observed <= codes.keys():
+        return column
+    levels = [label for code, label in codes.items() if code in observed]
+    return pd.Series(pd.Categorical(column.map(codes), pd.Index(levels, dtype="str")))
