@@ -11,9 +11,10 @@ import pyarrow.compute as pc
 Mask = npt.NDArray[np.bool_]
 
 MISSING = ("", "NA", ".")
-MISSING_AMONG_NUMBERS = ("nan", "n/a", "#n/a", "na", "null")
+MISSING_AMONG_NUMBERS = ("nan", "n/a", "#n/a", "na", "null", "#div/0!", "#value!", "#ref!", "#num!", "#name?")
 """In lower case. Among labels these could be labels."""
 MINUS = "[−–‐‑－]"
+_FULL_WIDTH = str.maketrans("０１２３４５６７８９．，＋", "0123456789.,+")
 
 
 def _number(point: str, group: str) -> str:
@@ -61,7 +62,9 @@ def tidy(texts: pa.Array) -> pa.Array:
 
 def tidy_text(text: str) -> str:
     text = re.sub("[\u200b\u200e\u200f\u2060\ufeff]", "", unicodedata.normalize("NFC", text))
-    return re.sub(r"[^\S\n\t]+", " ", text).strip()
+    text = re.sub(r"[^\S\n\t]+", " ", text).strip()
+    narrow = text.translate(_FULL_WIDTH)
+    return narrow if is_number(narrow) else text
 
 
 def tidy_name(name: object) -> str:

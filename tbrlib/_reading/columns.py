@@ -143,5 +143,5 @@ def assemble(names: Sequence[str], columns: Sequence[pd.Series]) -> pd.DataFrame
     if not columns or not len(columns[0]):
         raise TrialError("it has no rows of data. Export it again.")
     table = pd.DataFrame(dict(enumerate(columns)))
-    table.columns = pd.Index(names, dtype="str")
+    table.columns = pd.Index(list(names), dtype="str")
     return table

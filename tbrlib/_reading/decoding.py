@@ -13,7 +13,7 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
-_OTHER_PAGES = ("cp1252", "cp1250", "cp1251", "cp1253", "cp932", "gbk")
+_OTHER_PAGES = ("cp1252", "cp1250", "cp1251", "cp1253", "cp932", "gbk", "cp949")
 
 
 def decode(data: bytes, options: Options) -> str:
@@ -44,7 +44,7 @@ def _unmarked_utf16(data: bytes) -> str | None:
 
 def _check_is_text(text: str) -> None:
     if "\x00" in text or re.match(
-        r"\s*(%PDF|<\?xml|<!doctype|<html|<table|\{\\rtf|[\[{\s]+\")", text[:200], re.I
+        r"\s*(%PDF|<\?xml|<!doctype|<html|<table|\{\\rtf|[\[{][\[{\s]*\")", text[:200], re.I
     ):
         raise TrialError("the content is not a text table. Export the data again as CSV.")
 
@@ -54,7 +54,7 @@ def _western(data: bytes, position: int, line: int, options: Options) -> str:
     before = re.split(rb'[\s,;"]', data[max(0, position - 20) : position])[-1]
     word = before + re.split(rb'[\s,;"]', data[position : position + 20])[0]
     text = data.decode("cp1252", errors="replace")
-    if re.search("\ufffd|[^\x00-\x7f\xa0]{4}|[ÂÃ][\xa0-\xbf]|â€|âˆ’", text):
+    if re.search("[\ufffdƒ]|[^\x00-\x7f\xa0]{4}|[ÂÃ][\xa0-\xbf]|â€|âˆ’", text):
         readings = [f"{word.decode(page, 'ignore')!r} in {page}" for page in _OTHER_PAGES]
         raise TrialError(
             f"line {line} is not UTF-8; it reads {', '.join(readings)}. "

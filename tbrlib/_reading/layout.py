@@ -6,11 +6,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from tbrlib._errors import TrialError, listing
-from tbrlib._reading.cells import is_missing, is_number
+from tbrlib._reading.cells import among, is_missing, is_number
 from tbrlib._reading.grid import Grid
 from tbrlib._reading.options import Options, override
 
 SAMPLE_ROWS = 200
+_SUMMARIES = ("total", "totals", "grand total", "sum", "mean", "average", "median", "sd")
 
 
 class Profile:
@@ -56,6 +57,11 @@ class Profile:
         repeating = [index for index, count in self.counts.items() if count.total() > len(count)]
         return [self.counts[index][row[index]] > 1 for index in repeating if index < len(row) and row[index]]
 
+    def has_new_labels(self, row: Sequence[str]) -> bool:
+        """Whether, in a table long enough to tell, none of a row's labels is met again."""
+        recurs = self.recurs(row)
+        return len(self.rows) > 5 and bool(recurs) and not any(recurs)
+
     def could_be_names(self, row: Sequence[str]) -> bool:
         """Whether a row with numbers in it is still a header, such as `arm, 2020, 2021`."""
         if any(not text.isdecimal() for text in row if is_number(text)):
@@ -66,71 +72,83 @@ class Profile:
 
 def split(grid: Grid, options: Options) -> tuple[int, list[str], Grid]:
     """The header's line number, its names and the rows of data."""
-    if not len(grid):
-        raise TrialError("it holds no data. Export it again.")
     if options.header is None:
-        index = find_header(grid, Profile(grid))
+        if not len(grid):
+            raise TrialError("it holds no data. Export it again.")
+        index = _find_header(grid)
     elif options.header in grid.lines:
         index = int(np.searchsorted(grid.lines, options.header))
     else:
         raise TrialError(f"{grid.unit} {options.header} is empty, so it cannot be the header. Count from 1.")
     names = grid.row(index)
-    return int(grid.lines[index]), names, _without_notes(grid[index + 1 :], names, options)
+    return int(grid.lines[index]), names, _without_footer(grid[index + 1 :], names, options)
 
 
-def find_header(grid: Grid, profile: Profile) -> int:
+def _find_header(grid: Grid) -> int:
+    profile = Profile(grid)
     rows = profile.rows
     if len(rows) == 1:
         return 0
-    first = next((i for i, row in enumerate(rows) if profile.spans(row) and profile.has_number(row)), None)
-    above = [i for i, row in enumerate(rows[:first]) if profile.spans(row)]
+    found = _candidates(profile)
+    if not found:
+        index = next((index for index, row in enumerate(rows) if profile.spans(row)), 0)
+        line = int(grid.lines[index])
+        raise TrialError(
+            f"no header found: {grid.unit} {line} looks like data ({listing(rows[index], 4)}). "
+            f"Add column names, or say where they are, as in {override('header', line)}."
+        )
 
-    def merit(index: int) -> tuple[bool, bool, int]:
+    def merit(index: int) -> tuple[bool, bool, int, bool]:
         row = rows[index]
-        comment = row[0].startswith("#") and index + 1 in above
-        named = profile.words(row) > 0 if profile.numeric else not all(profile.recurs(row) or [False])
-        return named, not comment, profile.cover(row) - sum(map(bool, row[profile.width :]))
+        comment = row[0].startswith("#") and index + 1 in found
+        fit = profile.cover(row) - sum(map(bool, row[profile.width :]))
+        return profile.words(row) > 0, not comment, fit, not any(profile.recurs(row))
 
-    if (
-        first is not None
-        and profile.could_be_names(rows[first])
-        and all(profile.words(rows[first]) and merit(first) > merit(index) for index in above)
-    ):
-        return first
-    if not above:
-        index = first or 0
+    best = max(map(merit, found))
+    *others, last = (index for index in found if merit(index) == best)
+    # An empty row sets a title apart. Without one, the two could as well be names and units.
+    if others and grid.lines[last] - grid.lines[others[-1]] == 1:
+        upper, lower = (f"{grid.unit} {grid.lines[i]} ({listing(rows[i], 3)})" for i in (others[-1], last))
         raise TrialError(
-            f"no header found: {grid.unit} {grid.lines[index]} looks like data ({listing(rows[index], 4)}). "
-            f"Add column names, or say where they are, as in {override('header', int(grid.lines[index]))}."
+            f"the header could be {upper} or {lower}. "
+            f"Delete the other, or choose, as in {override('header', int(grid.lines[last]))}."
         )
-    best = max(map(merit, above))
-    tied = [index for index in above if merit(index) == best]
-    if first is None:
-        return tied[0]
-    rivals = [i for i in tied if profile.words(rows[i]) == profile.words(rows[tied[0]])]
-    rivals = [i for i in rivals if not any(profile.recurs(rows[i]))] or tied[:1]
-    if len(rivals) > 1 and grid.lines[rivals[-1]] - grid.lines[rivals[-2]] == 1:
-        upper, lower = (int(grid.lines[index]) for index in rivals[-2:])
-        raise TrialError(
-            f"the header could be {grid.unit} {upper} ({listing(rows[rivals[-2]], 3)}) "
-            f"or {grid.unit} {lower} ({listing(rows[rivals[-1]], 3)}). "
-            f"Delete the other, or choose, as in {override('header', lower)}."
-        )
-    return rivals[-1]
+    return last
 
 
-def _without_notes(body: Grid, names: Sequence[str], options: Options) -> Grid:
-    """Drop the sentences that stand alone below the table, after an empty row."""
+def _candidates(profile: Profile) -> list[int]:
+    """The rows above the data that are wide enough to be the header."""
+    found: list[int] = []
+    for index, row in enumerate(profile.rows):
+        if not profile.spans(row):
+            continue
+        if profile.has_number(row):
+            if profile.could_be_names(row) and (profile.words(row) or not found):
+                found.append(index)
+            break
+        if found and not profile.words(row) and (profile.numeric or not profile.has_new_labels(row)):
+            break
+        found.append(index)
+    return found
+
+
+def _without_footer(body: Grid, names: Sequence[str], options: Options) -> Grid:
+    """Drop sentences that stand alone after an empty row, and rows of totals, from below the table."""
     if sum(map(bool, names)) < 2:
         return body
     end = len(body)
     for index in range(len(body) - 1, max(0, len(body) - SAMPLE_ROWS), -1):
-        texts = [text for text in body.row(index) if text]
-        if len(texts) > 1 or " " not in texts[0] or is_number(texts[0]):
+        row = body.row(index)
+        first, *rest = (text for text in row if text)
+        if first.lower().rstrip(":") in _SUMMARIES and all(map(is_number, rest)):
+            if among(body.column(row.index(first)).texts, (first,)).sum() > 1:
+                break
+            end = index
+        elif rest or " " not in first or is_number(first):
             break
-        if body.lines[index] - body.lines[index - 1] > 1:
+        elif body.lines[index] - body.lines[index - 1] > 1:
             end = index
     if end < len(body):
-        note = listing(text for text in body.row(end) if text)
-        options.warn(f"left out the notes from {body.unit} {body.lines[end]} on ({note}).")
+        note = listing((text for text in body.row(end) if text), 3)
+        options.warn(f"left out the notes or totals from {body.unit} {body.lines[end]} on ({note}).")
     return body[:end]

@@ -106,6 +106,7 @@ def _numbers(item: Any, classes: list[str], encoding: str) -> pa.Array:
     if limits := _attribute(item, "na_range", encoding):
         missing |= (limits[0] <= numbers) & (numbers <= limits[1])
     if "factor" in classes:
+        missing |= numbers < 1
         levels = pa.array(_attribute(item, "levels", encoding), pa.string())
         return pa.DictionaryArray.from_arrays(
             pa.array(numbers - 1, mask=missing), levels, ordered="ordered" in classes

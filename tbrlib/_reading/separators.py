@@ -20,15 +20,21 @@ def find_separator(text: str, header: int | None) -> str:
     lines = [line for line in sample.split("\n") if line.strip()]
     lines = lines[:-1] if len(lines) > 2 and len(text) > _SAMPLE_CHARACTERS else lines
     scores = {separator: score for separator in "\t;|," if (score := _score(lines, separator))}
-    # Spaces occur in every kind of file, so they compete only with commas that could be decimal marks.
-    rest = "\n".join(lines[len(lines) // 2 :])
-    spaces = not scores or (set(scores) == {","} and not re.search(r"\D,|,\D", rest))
-    if spaces and (score := _score([line.strip().replace("\t", " ") for line in lines], " ")):
-        scores[" "] = score
-    return max(scores, key=scores.__getitem__, default=",")
+    best = max(scores, key=scores.__getitem__, default=None)
+    spaces = _score([line.strip().replace("\t", " ") for line in lines], " ")
+    if best is None:
+        return " " if spaces else ","
+    # Spaces occur in every kind of file, so they must set more digits apart and have a second reason.
+    if spaces is None or spaces[0] <= scores[best][0] or best == "\t":
+        return best
+    body = "\n".join(lines[len(lines) // 2 :])
+    decimal_commas = best == "," and not re.search(r"\D,|,\D", body)
+    more_even = spaces[1] > scores[best][1] and f"{best} " not in body
+    return " " if decimal_commas or more_even else best
 
 
 def _score(lines: list[str], separator: str) -> tuple[int, int] | None:
+    """The characters set apart as numbers, and the lines of the commonest width; None if few lines split."""
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, quoting=csv.QUOTE_NONE)
     rows = list(islice(reader, SAMPLE_ROWS))
     split = [row for row in rows if len(row) > 1]

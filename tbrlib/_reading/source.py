@@ -82,5 +82,5 @@ def _decompressed(path: Path) -> bytes:
                 while stream.read(1 << 20):
                     check_bytes(stream.tell())
                 stream.seek(0)
-                return stream.read()
+                return bytes(stream.read())
     return path.read_bytes()
