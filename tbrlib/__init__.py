@@ -1,0 +1,31 @@
+"""What share of people does a treatment help, and what share does it harm?
+
+The latent-variable estimator of Yin, Liu and Geng, with a verdict on how much a trial's data can tell.
+"""
+
+from importlib import import_module
+from types import ModuleType
+from typing import TYPE_CHECKING
+
+from ._errors import TrialError, TrialWarning
+from ._examples import load_example
+from ._fit import Fit, fit
+from ._randomization import ate, bounds
+from ._reading import read_table
+from ._trial.trial import Trial
+
+__version__ = "0.1.0"
+__all__ = [
+    "Fit", "Trial", "TrialError", "TrialWarning", "ate", "bounds", "fit", "load_example", "plots", "read_table",
+    "simulation",
+]  # fmt: skip
+
+if TYPE_CHECKING:
+    from . import plots, simulation
+else:
+
+    def __getattr__(name: str) -> ModuleType:
+        """Import `plots` and `simulation` on first use: matplotlib is slow to load."""
+        if name in ("plots", "simulation"):
+            return import_module(f".{name}", __name__)
+        raise AttributeError(f"module 'tbrlib' has no attribute {name!r}")

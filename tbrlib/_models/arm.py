@@ -11,7 +11,8 @@ from .likelihood import FLOOR, RADIUS, Likelihood
 from .newton import Modes, maximize
 from .starts import first_starts, loading_axes, wide_starts
 
-_DECISIVE = 1e-6  # a gain over no loading this unlikely by chance leaves no need for the wide search
+_DECISIVE = 1e-4  # a gain over no loading this unlikely by chance leaves no need for the wide search
+_DISTINCT = 0.15  # distance between two whitened loadings that counts as another mode
 
 
 class DegenerateArm(ValueError):
@@ -64,6 +65,18 @@ class Arm:
     def decisive(self) -> bool:
         q = self.likelihood.q
         return q > 0 and self.converged and not self.on_floor and self.gain > chdtri(q, _DECISIVE)
+
+    def rivals(self, loss: float) -> list[tuple[Array, float]]:
+        """Other modes within `loss` of the best log-likelihood, each with its own loss, best first."""
+        p = self.likelihood.p
+        kept = [(self.theta, 0.0)]
+        for theta, value in zip(self.modes.theta, self.modes.value, strict=True):
+            if self.value - value >= loss:
+                break
+            gamma, others = theta[p:-1], np.array([other[p:-1] for other, _ in kept])
+            if np.linalg.norm(np.vstack([others - gamma, others + gamma]), axis=1).min() > _DISTINCT:
+                kept.append((theta, float(self.value - value)))
+        return kept[1:]
 
     @cached_property
     def inverse_information(self) -> Array:

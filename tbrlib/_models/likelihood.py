@@ -7,6 +7,7 @@ For a scale-free family (gamma, tau) moves on a sphere, and derivatives are take
 
 from collections.abc import Iterator
 from functools import cache
+from importlib import import_module
 
 import numpy as np
 
@@ -57,6 +58,9 @@ class Likelihood:
         self._cached: Array | None = None
         if self.n * self._left.size <= _CACHED_PRODUCTS:
             self._cached = self._products(slice(None))
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return _restore, (self.family.KIND, self.y, self.mean, self.loading)  # a module cannot be pickled
 
     def _products(self, rows: slice) -> Array:
         if self._cached is not None:
@@ -140,3 +144,12 @@ class Likelihood:
             )
             scores[rows] = self.tangent(theta, block)
         return scores
+
+
+def family_of(kind: str) -> Family:
+    family: Family = import_module(f".{kind}", __package__)
+    return family
+
+
+def _restore(kind: str, y: Array, mean: Array, loading: Array) -> Likelihood:
+    return Likelihood(family_of(kind), y, mean, loading)

@@ -1,0 +1,1 @@
+"""Intervals, the identification verdict and bounds, on arrays."""

@@ -1,0 +1,134 @@
+"""Checks of the model against the data. A failed check changes the verdict, and some widen the interval."""
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import chdtrc, chdtri, ndtr, ndtri
+
+from .._models.arm import Arm
+from .._models.family import Array
+from .._models.likelihood import Likelihood
+from .._models.newton import maximize
+from .._models.pair import Pair
+from .evidence import loading_statistic, normal_scores
+
+ARMS = ("control", "treated")
+MODEL_FAILURES = {"curved mean", "skew", "shape", "ties", "outside bounds"}
+"""Checks whose failure means that the model is wrong, not merely that the data are thin."""
+
+_FALSE_ALARM = 0.001
+_ROWS_PER_PARAMETER = 10
+_MOST_TIES = 0.05
+_LEAST_INFORMATION = 2e-3
+_SHAPE_EFFECT = 0.02
+_MOST_WITH_PRODUCTS = 6
+
+
+class Check(NamedTuple):
+    check: str
+    arm: str
+    passed: bool
+    finding: str
+
+
+def model_checks(pair: Pair, y: Array, covariates: Callable[[Array], Array]) -> list[Check]:
+    """`covariates` gives the standardized columns behind rows of the mean's design."""
+    checks: list[Check] = []
+    for name, arm in zip(ARMS, pair.arms, strict=True):
+        own = [_enough_rows(arm), _separation(arm) if pair.family.SCALE_FREE else _skew(arm)]
+        own += _curved_mean(arm, covariates(arm.likelihood.mean))
+        checks += [Check(check, name, bool(passed), finding) for check, passed, finding in own]
+    if not pair.family.SCALE_FREE:
+        checks += [_ties(y, pair.treated), _shape(pair)]
+    return checks
+
+
+def _enough_rows(arm: Arm) -> tuple[str, bool, str]:
+    own = arm.likelihood
+    count, what, parameters = own.n, "rows", arm.theta.size
+    if own.family.SCALE_FREE:
+        count, what, parameters = int(min(own.y.sum(), own.n - own.y.sum())), "events", parameters - 1
+    finding = f"there are {count} {what} for {parameters} parameters"
+    enough = count >= _ROWS_PER_PARAMETER * parameters
+    return f"few {what}", enough, finding + ("" if enough else f", fewer than {_ROWS_PER_PARAMETER} for each")
+
+
+def _separation(arm: Arm) -> tuple[str, bool, str]:
+    plain = arm.without_loading
+    informed = np.abs(np.linalg.eigvalsh(plain.modes.hessian[0])).min() > _LEAST_INFORMATION * plain.likelihood.n
+    verb = "do not predict" if informed else "predict"
+    return "separation", informed, f"the covariates {verb} the outcome almost perfectly in some group of rows"
+
+
+def _curves(mean: Array, columns: Array) -> Array:
+    """Squares (and, for a few columns, products) that the mean does not already span, whitened."""
+    k = columns.shape[1]
+    left, right = np.triu_indices(k) if k <= _MOST_WITH_PRODUCTS else (np.arange(k), np.arange(k))
+    extra = columns[:, left] * columns[:, right]
+    extra -= mean @ np.linalg.lstsq(mean.T @ mean, mean.T @ extra)[0]
+    spread, axes = np.linalg.eigh(extra.T @ extra / len(extra))
+    curves: Array = extra @ (axes[:, spread > 1e-8] / np.sqrt(spread[spread > 1e-8]))
+    return curves
+
+
+def _curved_mean(arm: Arm, columns: Array) -> Iterator[tuple[str, bool, str]]:
+    own = arm.likelihood
+    extra = _curves(own.mean, columns)
+    added = extra.shape[1]
+    spare = own.n - arm.theta.size - added
+    if not added or spare < own.n / 2:
+        return
+    # A mode on the floor owes its height to a few rows, and more terms would only sharpen that.
+    base = arm.without_loading if arm.on_floor and arm.gain < chdtri(own.q, _FALSE_ALARM) else arm
+    wider = Likelihood(own.family, own.y, np.hstack([own.mean, extra]), base.likelihood.loading)
+    start = np.insert(base.theta, own.p, np.zeros(added))
+    statistic = 2 * (maximize(wider, start[None]).value[0] - base.value) * spare / own.n
+    p_value = chdtrc(added, max(statistic, 0))
+    if p_value >= _FALSE_ALARM:
+        yield "curved mean", True, f"squares and products add nothing clear to the mean (p = {p_value:.3f})"
+    else:
+        yield "curved mean", False, f"the mean is curved (p < {_FALSE_ALARM}), which the model may read as U"
+
+
+def _skew(arm: Arm) -> tuple[str, bool, str]:
+    own = arm.likelihood
+    skew = float(np.mean(arm.without_loading.residuals**3))
+    poses = False
+    if own.q > 1 and abs(skew) > max(0.4, 3.3 * np.sqrt(6 / own.n)):
+        statistic = loading_statistic(arm)
+        poses = statistic > chdtri(own.q, 0.01) and loading_statistic(arm, normal_scores(own.y)) < 0.35 * statistic
+    if poses:
+        return "skew", False, f"the outcome is skewed ({skew:z.1f}), and on an unskewed scale the sign of U fades"
+    return "skew", True, f"the residuals' skewness is {skew:z.1f}, and it does not pose as U"
+
+
+def _ties(y: Array, treated: Array) -> Check:
+    _, value = np.unique(y, return_inverse=True)
+    control, other = (np.bincount(value[arm], minlength=value.max() + 1) / arm.sum() for arm in (~treated, treated))
+    share = float(control @ other)
+    finding = f"a treated and a control outcome are equal in {share:.0%} of pairs"
+    passed = share <= _MOST_TIES
+    return Check("ties", "both", passed, finding + ("" if passed else ", and the normal model has no ties"))
+
+
+def _shape(pair: Pair) -> Check:
+    """Whether the rates move when the residuals' own shape replaces the normal one."""
+    residuals = [arm.residuals for arm in pair.arms]
+    bent = sum(r.size * (np.mean(r**3) ** 2 / 6 + (np.mean(r**4) - 3) ** 2 / 24) for r in residuals)
+    if bent < chdtri(4, _FALSE_ALARM / 10):
+        return Check("shape", "both", True, "the residuals look normal")
+    m = pair.law(pair.theta, pair.mean, pair.loading)[0]
+    rows = np.argsort(m.g1 - m.g0)[np.linspace(0, m.g0.size - 1, 203)[1:-1].astype(int)]
+    gap, sd0, sd1, cov = (x[rows, None] for x in (m.g1 - m.g0, np.sqrt(m.v0), np.sqrt(m.v1), m.cov))
+    r = cov / (sd0 * sd1)
+    lattice = np.arange(377)  # Fibonacci points cover the unit square evenly
+    z0, other = ndtri((lattice + 0.5) / 377), ndtri((lattice * 233 % 377 + 0.5) / 377)
+    z1 = r * z0 + np.sqrt(1 - r * r) * other
+    own0, own1 = (
+        np.interp(ndtr(z), (np.arange(x.size) + 0.5) / x.size, np.sort(x)) for z, x in zip((z0, z1), residuals, strict=True)
+    )
+    normal, shaped = gap + sd1 * z1 - sd0 * z0, gap + sd1 * own1 - sd0 * own0
+    move = max(abs(np.mean(normal > c) - np.mean(shaped > c)) for c in normal.std() * np.array([-0.5, 0, 0.5]))
+    finding = f"the residuals are not normal, and their own shape would move a rate by {move:.2f}"
+    return Check("shape", "both", bool(move <= _SHAPE_EFFECT), finding)

@@ -1,0 +1,91 @@
+"""Columns that are not what they were given as: dates, identifiers, numbers with text among them."""
+
+import datetime
+import re
+
+import numpy as np
+
+from .. import _limits
+from .._errors import TrialError, listing, warn
+from .._models.family import Array
+from .columns import Column, as_number, as_text
+
+_MONTH = "(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
+_DATE = re.compile(
+    rf"(\d{{4}}([-/.])\d\d?\2\d\d?|\d\d?([-/.])\d\d?\3\d\d(\d\d)?|\d\d?[- ]?{_MONTH}[- ]?\d\d(\d\d)?"
+    rf"|{_MONTH} \d\d?,? \d{{4}})([ T].*)?",
+    re.IGNORECASE,
+)
+_ID_WORDS = {"id", "pid", "pidnum", "subjid", "usubjid", "patid", "patientid", "subjectid", "mrn", "identifier"}
+_ID_NAMES = re.compile(r"(patient|subject|participant|person|record|case|user|row)( (no|nr|num|number))?")
+_CENSORED = re.compile(r"[<>≤≥]=? ?-?[\d.,]+")
+_SENTINELS = (-9999, -999, -99, -9, 99, 999, 9999, 99999)
+
+
+def refuse_dates(column: Column, role: str) -> None:
+    dated = column.values.dtype.kind in "Mm" or str(column.values.dtype).startswith("period")
+    if not dated and not column.is_numeric:
+        sample = column.values.dropna().head(200)
+        hits = sum(isinstance(x, datetime.date) or bool(_DATE.fullmatch(as_text(x))) for x in sample)
+        dated = hits > len(sample) / 2
+    if dated:
+        raise TrialError(
+            f"{role} {column.name!r} holds dates or times ({listing(column.values.dropna().head(2))}). "
+            "Leave it out, or turn it into a number such as age or days since the trial began."
+        )
+
+
+def refuse_text_among_numbers(column: Column, role: str) -> None:
+    """A measurement with a few entries such as `<0.5` must never become a category."""
+    text = column.non_numbers
+    if not text or (column.is_categorical and len(column.labels) <= 12):
+        return
+    is_number = np.array([as_number(label) is not None for label in column.labels])
+    share = is_number[column.codes[column.codes >= 0]].mean()
+    censored = is_number.any() and any(_CENSORED.fullmatch(label) for label in text)
+    if share >= 0.5 or is_number.sum() > max(len(text), 3) or censored:
+        raise TrialError(
+            f"{role} {column.name!r} holds numbers, but also the text {listing(text)}. Replace that text with "
+            "numbers, or declare it missing with `missing`. If these are categories, give each a name."
+        )
+
+
+def refuse_identifier(column: Column, numbers: Array | None) -> None:
+    rows = len(column.values)
+    words = re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", column.name).casefold())
+    named = bool(_ID_WORDS.intersection(words) or _ID_NAMES.fullmatch(" ".join(words)))
+    if numbers is None:
+        distinct = len(column.labels)
+        suspect = distinct > max(rows / 2, 10)
+    elif np.array_equal(numbers, np.round(numbers)):
+        distinct = np.unique(numbers).size
+        counts_rows = distinct == rows >= 30 and np.ptp(numbers) < 1.25 * rows
+        suspect = counts_rows or (named and distinct > max(rows / 5, 10))
+    else:
+        return
+    if suspect:
+        raise TrialError(
+            f"Covariate {column.name!r} looks like an identifier: it has {distinct} different values in "
+            f"{rows} rows ({listing(map(as_text, column.values.head(3)))}, ...). Leave it out."
+        )
+    if numbers is None and distinct > _limits.LEVELS:
+        raise TrialError(
+            f"Covariate {column.name!r} has {distinct} categories, and the limit is {_limits.LEVELS}. "
+            "Merge the rare ones, or leave it out."
+        )
+
+
+def check_numbers(name: str, numbers: Array, role: str) -> None:
+    """Refuse infinite values, and warn of an extreme value that looks like a code for missing."""
+    if (infinite := int((np.abs(numbers) > 1e100).sum())) > 0:
+        raise TrialError(
+            f"{role} {name!r} is infinite (or beyond 1e100) in {infinite} rows. "
+            "Correct those values or leave them blank."
+        )
+    for extreme in {numbers.min(), numbers.max()}.intersection(_SENTINELS):
+        rest = numbers[numbers != extreme]
+        if rest.size and np.abs(rest - extreme).min() > np.ptp(rest) > 0:
+            warn(
+                f"{role} {name!r} is {extreme:g} in {numbers.size - rest.size} rows, far from its other "
+                "values. If that is a code for missing, declare it with `missing`."
+            )

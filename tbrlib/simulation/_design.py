@@ -1,0 +1,186 @@
+"""A way to generate trials whose two potential outcomes are both known."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, fields
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .. import _limits
+from .._arguments import Numbers, check_count, check_rho, numbers
+from .._errors import TrialError, check_choice
+from .._fit import Fit
+from .._models.family import Array, Moments
+from .._models.likelihood import FLOOR, family_of
+from .._models.pair import Targets
+from .._randomization import target_columns
+from .._trial.trial import Trial
+from .._yaml import read_mapping
+from ._distributions import DISTRIBUTIONS, expectation, sample
+
+Seed = int | Sequence[int]
+
+_MONTE_CARLO_DRAWS = 2_000_000
+
+
+@dataclass(frozen=True, kw_only=True)
+class Design:
+    """Y = mean(X) + loading(X) * U + error in each arm; a binary outcome is whether that exceeds 0.
+
+    Each pair is (control, treated). `mean` and `loading` hold an intercept and then one slope per covariate.
+    Change a field with `dataclasses.replace`.
+    """
+
+    mean: Sequence[Sequence[float]]
+    loading: Sequence[Sequence[float]]
+    error_variance: Sequence[float] = (1.0, 1.0)
+    name: str = "own"
+    kind: str = "continuous"
+    n: int = 1000
+    c: float = 0.0
+    allocation: float = 0.5
+    """The chance of treatment."""
+    latent: str = "normal"
+    """The distribution of U, one of `DISTRIBUTIONS`."""
+    errors: str = "normal"
+    rho: float = 0.0
+    """The correlation of the two errors."""
+    curvature: Sequence[float] = (0.0, 0.0)
+    """A term in the first covariate's square, which the fitted model lacks."""
+    covariates: Sequence[Sequence[float]] | None = field(default=None, repr=False)
+    """Rows to draw the covariates from. By default they are independent and standard normal."""
+
+    def __post_init__(self) -> None:
+        check_choice("`kind`", self.kind, ("continuous", "binary"))
+        check_choice("`latent`", self.latent, DISTRIBUTIONS)
+        check_choice("`errors`", self.errors, DISTRIBUTIONS)
+        check_count("n", self.n, 4)
+        object.__setattr__(self, "n", int(self.n))
+        width = self._store("mean", (2, None), "two lists of one length, control first").shape[1]
+        self._store("loading", (2, width), f"two lists of {width} numbers, like `mean`")
+        variances = self._store("error_variance", (2,), "two numbers")
+        curved = self._store("curvature", (2,), "two numbers").any()
+        for name in ("c", "allocation", "rho"):
+            self._store(name, (), "a number")
+        if self.covariates is not None:
+            self._store("covariates", (None, width - 1), f"rows of {width - 1} numbers")
+        check_rho(self.rho)
+        for wrong, message in (
+            (variances.min() <= 0, "`error_variance` must be positive"),
+            (not 0 < self.allocation < 1, "`allocation` must lie between 0 and 1"),
+            (self.kind == "binary" and self.c, "a binary outcome has no threshold, so `c` must be 0"),
+            (curved and width == 1, "`curvature` needs a covariate"),
+            (self.n * width > _limits.CELLS, f"`n` times the columns may be at most {_limits.CELLS}"),
+        ):
+            if wrong:
+                raise TrialError(f"Design {self.name!r}: {message}.")
+
+    def _store(self, name: str, shape: tuple[int | None, ...], expected: str) -> Array:
+        """Check a numeric field, and keep it as floats in tuples."""
+        try:
+            array = np.array(getattr(self, name), dtype=float)
+        except (TypeError, ValueError):
+            array = np.array(np.nan)
+        fits = array.ndim == len(shape) and all(
+            size == want or (want is None and size > 0) for size, want in zip(array.shape, shape, strict=True)
+        )
+        if not fits or not np.isfinite(array).all():
+            raise TrialError(f"Design {self.name!r}: `{name}` must be {expected}.")
+        value = array.tolist()
+        frozen = value if not shape else tuple(value) if len(shape) == 1 else tuple(map(tuple, value))
+        object.__setattr__(self, name, frozen)
+        return array
+
+    @classmethod
+    def from_file(cls, path: str | Path) -> "Design":
+        """A design from a YAML file whose keys are these fields."""
+        path = Path(path)
+        settings: dict[str, Any] = {"name": path.stem} | read_mapping(path, [item.name for item in fields(cls)])
+        if absent := [key for key in ("mean", "loading") if key not in settings]:
+            raise TrialError(f"{path.name}: a design needs the key {absent[0]!r}.")
+        if str(settings.get("n")).isdecimal():
+            settings["n"] = int(settings["n"])
+        return cls(**settings)
+
+    @classmethod
+    def from_fit(cls, fit: Fit, *, name: str = "fitted", c: float = 0.0) -> "Design":
+        """The design in which a fitted model is the truth, with the trial's own covariate rows and allocation.
+
+        A weakly identified fit mistakes some noise for a loading, so this flatters the chance of identification.
+        """
+        pair = fit._pair
+        if pair.loading.shape[1] and pair.loading is not pair.mean:
+            raise TrialError("A design needs a fit whose `mean` and `loading` have the same formula.")
+        p = pair.mean.shape[1]
+        parts = [arm.scale * theta for arm, theta in zip(pair.arms, pair.split(pair.theta), strict=True)]
+        return cls(
+            name=name,
+            kind=fit.trial.kind,
+            n=len(pair.mean),
+            c=c,
+            allocation=float(pair.treated.mean()),
+            mean=[[arm.shift + x[0], *x[1:p]] for arm, x in zip(pair.arms, parts, strict=True)],
+            loading=[x[p:-1].tolist() or [0.0] * p for x in parts],
+            error_variance=[arm.scale**2 * (FLOOR + arm.theta[-1] ** 2) for arm in pair.arms],
+            covariates=pair.mean[:, 1:].tolist(),
+        )
+
+    def draw(self, n: int | None = None, seed: Seed = 0) -> pd.DataFrame:
+        """A synthetic trial: covariates `x1`, `x2`, ..., `treated`, the outcome `y`, and both `y0` and `y1`."""
+        n = self.n if n is None else n
+        check_count("n", n, 1)
+        generator = np.random.default_rng(seed)
+        mean, loading = np.array(self.mean), np.array(self.loading)
+        if self.covariates is None:
+            x = generator.standard_normal((n, mean.shape[1] - 1))
+        else:
+            x = np.array(self.covariates)[generator.integers(len(self.covariates), size=n)]
+        u = sample(self.latent, generator, n)
+        first, second = (sample(self.errors, generator, n) for _ in range(2))
+        errors = np.array([first, self.rho * first + np.sqrt(1 - self.rho**2) * second])
+        y = mean[:, :1] + mean[:, 1:] @ x.T + (loading[:, :1] + loading[:, 1:] @ x.T) * u
+        y += np.sqrt(self.error_variance)[:, None] * errors
+        if any(self.curvature):
+            y += np.outer(self.curvature, x[:, 0] ** 2 - 1)
+        if self.kind == "binary":
+            y = (y > 0).astype(int)
+        treated = generator.random(n) < self.allocation
+        outcomes = {"treated": treated.astype(int), "y": np.where(treated, y[1], y[0]), "y0": y[0], "y1": y[1]}
+        return pd.DataFrame({f"x{k + 1}": column for k, column in enumerate(x.T)} | outcomes)
+
+    def trial(self, n: int | None = None, seed: Seed = 0) -> Trial:
+        """The same draw as a Trial, which sees one outcome for each person."""
+        table = self.draw(n, seed)
+        covariates = list(table.columns[:-4])
+        return Trial(table, outcome="y", better="higher", treatment="treated", treated=1, covariates=covariates)
+
+    def truth(self, c: Numbers | None = None) -> pd.DataFrame:
+        """The true rates, with the `error` of the quadrature or, where that cannot be used, of Monte Carlo."""
+        targets = Targets.both(numbers("c", self.c if c is None else c))
+        if self.kind == "binary" and targets.c.any():
+            raise TrialError("A binary outcome has no threshold. Leave `c` at 0.")
+        error: Array | float
+        if self.errors == "normal" and not any(self.curvature):
+            rows = None if self.covariates is None else np.array(self.covariates)
+            value, error = expectation(self.latent, lambda u: self._rates_given(u, targets, rows))
+        else:
+            table = self.draw(_MONTE_CARLO_DRAWS)
+            effect = (table.y1 - table.y0).to_numpy()
+            value = np.array([np.mean(side * effect > c) for c, side in zip(targets.c, targets.direction, strict=True)])
+            error = np.sqrt(value * (1 - value) / effect.size)
+        return pd.DataFrame(target_columns(targets) | {"truth": value, "error": error})
+
+    def _rates_given(self, u: float, targets: Targets, rows: Array | None) -> Array:
+        """Given U the two outcomes are jointly normal: in each covariate row, or over normal covariates."""
+        line = np.array(self.mean) + u * np.array(self.loading)
+        deviation = np.sqrt(self.error_variance)
+        covariance = np.outer(deviation, deviation) * [[1, self.rho], [self.rho, 1]]
+        if rows is None:
+            g, covariance = line[:, :1], covariance + line[:, 1:] @ line[:, 1:].T
+        else:
+            g = line[:, :1] + line[:, 1:] @ rows.T
+        law = Moments(g[0], g[1], covariance[0, 0], covariance[1, 1], covariance[0, 1])
+        rates: Array = family_of(self.kind).rate(law, targets.c[:, None], targets.direction[:, None]).mean(axis=1)
+        return rates
