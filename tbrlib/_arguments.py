@@ -21,7 +21,9 @@ def check_trial(trial: object) -> None:
 
 def numbers(name: str, values: Numbers) -> Array:
     try:
-        array = np.atleast_1d(np.array(list(values) if np.iterable(values) and not isinstance(values, str) else values, dtype=float))
+        array = np.atleast_1d(
+            np.array(list(values) if np.iterable(values) and not isinstance(values, str) else values, dtype=float)
+        )
     except (TypeError, ValueError):
         array = np.zeros(0)
     if array.ndim != 1 or not array.size or not (np.abs(array) < 1e100).all():

@@ -11,7 +11,9 @@ from ._models.pair import Pair
 from ._trial.design import Design
 
 
-def coefficient_table(pair: Pair, mean: Design, loading: Design, sign: int, orientation: str, determined: bool) -> pd.DataFrame:
+def coefficient_table(
+    pair: Pair, mean: Design, loading: Design, sign: int, orientation: str, determined: bool
+) -> pd.DataFrame:
     """`sign` undoes the negation of a lower-is-better outcome. What is not `determined` is NaN."""
     p, q = pair.mean.shape[1], pair.loading.shape[1]
     labels = [("mean", name) for name in mean.names] + [("loading", name) for name in loading.names[:q]]

@@ -83,7 +83,9 @@ def fit(
         ) from None
     result = Fit(trial, model, orientation, mean_design, loading_design, pair)
     if result._failures:
-        warn(" ".join(["The model is unidentified, so it gives ranges and no estimates.", *sentences(result._failures)]))
+        warn(
+            " ".join(["The model is unidentified, so it gives ranges and no estimates.", *sentences(result._failures)])
+        )
     elif doubts := [(name, text) for name, arm in zip(ARMS, pair.arms, strict=True) for text in search_doubts(arm)]:
         warn(" ".join([*sentences(doubts), "Rely on the robust interval, not on the estimate."]))
     return result
@@ -195,8 +197,14 @@ class Fit:
             check_count("seed", seed, 0)
             if not self._failures:
                 draws = bootstrap_rates(
-                    self._pair, self.trial._y, targets, list(groups.values()), self.orientation,
-                    replicates=replicates, seed=seed, jobs=jobs,
+                    self._pair,
+                    self.trial._y,
+                    targets,
+                    list(groups.values()),
+                    self.orientation,
+                    replicates=replicates,
+                    seed=seed,
+                    jobs=jobs,
                 )
                 found[:, :, 1:] = _percentiles(draws, level)
         # The verdict costs several more fits. Wald is spared them when both arms' loadings are beyond doubt.
@@ -253,7 +261,9 @@ class Fit:
         index = (self.trial._table if table is None else table).index
         return pd.DataFrame(result, index=index, columns=["benefit", "harm"])
 
-    def sensitivity(self, c: float = 0, rho: Numbers = (-0.5, 0, 0.25, 0.5, 0.75, 0.9), level: float = 0.95) -> pd.DataFrame:
+    def sensitivity(
+        self, c: float = 0, rho: Numbers = (-0.5, 0, 0.25, 0.5, 0.75, 0.9), level: float = 0.95
+    ) -> pd.DataFrame:
         """Rates with robust intervals at each error correlation, for this orientation and the opposite one."""
         one_threshold(self.trial, c)
         fits = [self]

@@ -71,7 +71,9 @@ def target_columns(targets: Targets) -> dict[str, Array]:
     return {"c": targets.c, "rate": np.where(targets.direction > 0, "benefit", "harm")}
 
 
-def bound_array(trial: Trial, targets: Targets, adjust: bool, level: float, among: Array | slice = slice(None)) -> Array:
+def bound_array(
+    trial: Trial, targets: Targets, adjust: bool, level: float, among: Array | slice = slice(None)
+) -> Array:
     """One row of `BOUND_COLUMNS` for each target."""
     y, treated = trial._y[among], trial._treated[among]
     adjust = adjust and can_adjust(trial._treated, trial._design.matrix)

@@ -92,12 +92,15 @@ def _curved_mean(arm: Arm, columns: Array) -> Iterator[tuple[str, bool, str]]:
 
 
 def _skew(arm: Arm) -> tuple[str, bool, str]:
+    """A skewed outcome's spread grows with its level, which a change of scale undoes. A skewed U's does not."""
     own = arm.likelihood
     skew = float(np.mean(arm.without_loading.residuals**3))
     poses = False
     if own.q > 1 and abs(skew) > max(0.4, 3.3 * np.sqrt(6 / own.n)):
         statistic = loading_statistic(arm)
-        poses = statistic > chdtri(own.q, 0.01) and loading_statistic(arm, normal_scores(own.y)) < 0.35 * statistic
+        one_signed = abs(np.sign(own.parts(arm.theta)[1]).mean()) > 0.7
+        if statistic > chdtri(own.q, 0.01):
+            poses = bool(loading_statistic(arm, normal_scores(own.y)) < (0.35 if one_signed else 0.1) * statistic)
     if poses:
         return "skew", False, f"the outcome is skewed ({skew:z.1f}), and on an unskewed scale the sign of U fades"
     return "skew", True, f"the residuals' skewness is {skew:z.1f}, and it does not pose as U"
@@ -126,7 +129,8 @@ def _shape(pair: Pair) -> Check:
     z0, other = ndtri((lattice + 0.5) / 377), ndtri((lattice * 233 % 377 + 0.5) / 377)
     z1 = r * z0 + np.sqrt(1 - r * r) * other
     own0, own1 = (
-        np.interp(ndtr(z), (np.arange(x.size) + 0.5) / x.size, np.sort(x)) for z, x in zip((z0, z1), residuals, strict=True)
+        np.interp(ndtr(z), (np.arange(x.size) + 0.5) / x.size, np.sort(x))
+        for z, x in zip((z0, z1), residuals, strict=True)
     )
     normal, shaped = gap + sd1 * z1 - sd0 * z0, gap + sd1 * own1 - sd0 * own0
     move = max(abs(np.mean(normal > c) - np.mean(shaped > c)) for c in normal.std() * np.array([-0.5, 0, 0.5]))

@@ -78,15 +78,17 @@ def _across_orientation(pair: Pair) -> tuple[Array, float] | None:
     return pair.flip(theta), float(loss)
 
 
-def profile_interval(pair: Pair, targets: Targets, found: Estimates, level: float, trusted: bool) -> tuple[Array, Array]:
-    """Lower and upper limits. Unless the fit is `trusted`, the search also starts from far away."""
+def profile_interval(
+    pair: Pair, targets: Targets, found: Estimates, level: float, trusted: bool
+) -> tuple[Array, Array]:
+    """Lower and upper limits. Unless the fit is `trusted` and has one mode, the search also starts from far away."""
     count = len(targets.c)
     cut = chdtri(1, 1 - level)
     twice = np.tile(np.arange(count), 2)
     sign = np.repeat([-1.0, 1.0], count)
     drop = 0.5 * cut * _inflation(pair, found, trusted)[twice]
     searches, starts = np.arange(2 * count), np.tile(pair.theta, (2 * count, 1))
-    if not trusted and pair.loading.shape[1]:
+    if pair.loading.shape[1] and (not trusted or any(arm.rivals(drop.max()) for arm in pair.arms)):
         more, footholds = _other_starts(pair, targets.take(twice), sign, drop)
         searches, starts = np.concatenate([searches, more]), np.vstack([starts, footholds])
     ends = climb(pair, starts, targets.take(twice[searches]), sign[searches], drop[searches])

@@ -7,13 +7,13 @@ import numpy as np
 from scipy.special import chdtrc
 
 from .._models.arm import Arm
-from .._models.pair import Pair
+from .._models.pair import Pair, Targets
 from .checks import ARMS, Check
 from .evidence import distinct_rows, has_full_rank, latent_share, loading_statistic, unknowns
 
-_EACH_ARM = 0.005  # the test of a varying loading must pass in each arm at this level,
+_EACH_ARM = 0.01  # the test of a varying loading must pass in each arm at this level,
 _BOTH_ARMS = 1e-5  # and in the two together at this one
-_WIDEST_SHARE_ERROR = 0.15
+_WIDEST_SHARE_ERROR = 0.3
 _CLEAR_ORIENTATION = 3.0  # standard errors
 _RIVAL_LOSS = 2.0
 
@@ -67,10 +67,21 @@ def _arm_doubts(arm: Arm, p_value: float) -> Iterator[str]:
         share, error = latent_share(arm)
         if error > _WIDEST_SHARE_ERROR:
             yield f"U's share of the unexplained variation is poorly known ({share:.2f}, standard error {error:.2f})"
-        elif arm.rivals(_RIVAL_LOSS):
-            yield "a different loading fits almost as well"
         elif distinct_rows(arm.likelihood) <= unknowns(arm.likelihood):
             yield "there are no more covariate patterns than unknowns, so other loadings can fit equally well"
+
+
+def _rival_matters(pair: Pair) -> bool:
+    """Whether another mode of nearly the same height moves a rate by more than two standard errors."""
+    control, treated = pair.arms
+    thetas = [np.concatenate([theta, treated.theta]) for theta, _ in control.rivals(_RIVAL_LOSS)]
+    thetas += [np.concatenate([control.theta, theta]) for theta, _ in treated.rivals(_RIVAL_LOSS)]
+    if not thetas:
+        return False
+    targets = Targets.both(np.array([0.0] if pair.family.SCALE_FREE else [0.0, control.scale / 2]))
+    found = pair.estimate(targets)
+    rates = np.array([pair.rates(pair.flip(theta, pair.margin(theta)[0] < 0), targets) for theta in thetas])
+    return bool(((rates - found.value) ** 2 > 4 * found.variance).any())
 
 
 def weigh(pair: Pair) -> tuple[list[Doubt], list[Doubt]]:
@@ -97,6 +108,8 @@ def weigh(pair: Pair) -> tuple[list[Doubt], list[Doubt]]:
             doubts.append(("both", "taken together, the evidence that the loadings vary is not firm enough"))
         elif margin < _CLEAR_ORIENTATION * np.sqrt(pair.variance(gradient)):
             doubts.append(("both", "the orientation does not settle which sign the treated arm's loading has"))
+        elif _rival_matters(pair):
+            doubts.append(("both", "a different loading fits almost as well, and gives other rates"))
     return doubts, remarks
 
 

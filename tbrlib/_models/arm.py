@@ -46,7 +46,7 @@ class Arm:
     @property
     def loglik(self) -> float:
         """The log-likelihood in the user's units."""
-        return self.value - self.likelihood.n * float(np.log(self.scale))
+        return float(self.value - self.likelihood.n * np.log(self.scale))
 
     @property
     def converged(self) -> bool:

@@ -86,9 +86,7 @@ class Likelihood:
             d = self.family.derivatives(self.y[rows], g, v)
             h += h
             h_vv = h * d.vv
-            weights = np.concatenate(
-                [d.gg, h * d.gv, h * h_vv + 2 * d.v, d.g, h * d.v, d.v, d.gv, h_vv, d.vv]
-            )
+            weights = np.concatenate([d.gg, h * d.gv, h * h_vv + 2 * d.v, d.g, h * d.v, d.v, d.gv, h_vv, d.vv])
             second = (weights[: 3 * batch] @ self._products(rows)).reshape(3, batch, -1)
             first = (weights[3 * batch :] @ self._columns[rows]).reshape(6, batch, -1)
             first[5] = two_tau * two_tau * first[5] + 2 * first[2]

@@ -174,9 +174,7 @@ def agreement_matrix(orientation: str, loading: Array) -> Array:
     return -moment if orientation == "discordant" else moment
 
 
-def fit_pair(
-    family: Family, y: Array, treated: Array, mean: Array, loading: Array, agreement: Array
-) -> Pair:
+def fit_pair(family: Family, y: Array, treated: Array, mean: Array, loading: Array, agreement: Array) -> Pair:
     def one(rows: Array) -> Arm:
         own = mean[rows]
         return fit_arm(family, y[rows], own, own if loading is mean else loading[rows])

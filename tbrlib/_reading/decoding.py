@@ -43,9 +43,7 @@ def _unmarked_utf16(data: bytes) -> str | None:
 
 
 def _check_is_text(text: str) -> None:
-    if "\x00" in text or re.match(
-        r"\s*(%PDF|<\?xml|<!doctype|<html|<table|\{\\rtf|[\[{][\[{\s]*\")", text[:200], re.I
-    ):
+    if "\x00" in text or re.match(r"\s*(%PDF|<\?xml|<!doctype|<html|<table|\{\\rtf|[\[{][\[{\s]*\")", text[:200], re.I):
         raise TrialError("the content is not a text table. Export the data again as CSV.")
 
 

@@ -71,9 +71,7 @@ class Grid:
         return cells.mask(pc.not_equal(self.column(index).texts, ""))
 
 
-def to_table(
-    names: Sequence[str], body: Grid, options: Options, separator: str | None = None
-) -> pd.DataFrame:
+def to_table(names: Sequence[str], body: Grid, options: Options, separator: str | None = None) -> pd.DataFrame:
     if not len(body):
         raise TrialError("it has a header but no rows of data. Export it again.")
     width = max(len(names), body.lengths.max())
@@ -93,6 +91,4 @@ def counts_rows(column: TextColumn) -> bool:
     first = column.texts[0].as_py()
     if first not in ("0", "1"):
         return False
-    return bool(
-        column.texts.equals(pa.array(np.arange(len(column.texts)) + int(first)).cast(column.texts.type))
-    )
+    return bool(column.texts.equals(pa.array(np.arange(len(column.texts)) + int(first)).cast(column.texts.type)))

@@ -34,9 +34,7 @@ class Profile:
 
     def cover(self, row: Sequence[str]) -> int:
         """How many of the table's columns a row fills."""
-        return sum(
-            bool(text) for index, text in enumerate(row) if index in self.counts or index in self.numeric
-        )
+        return sum(bool(text) for index, text in enumerate(row) if index in self.counts or index in self.numeric)
 
     def spans(self, row: Sequence[str]) -> bool:
         return 2 * self.cover(row) > len(self.counts)
@@ -44,9 +42,7 @@ class Profile:
     def words(self, row: Sequence[str]) -> int:
         """How many columns of numbers a row has a word in."""
         texts = [text for index, text in enumerate(row) if index in self.numeric]
-        return sum(
-            any(map(str.isalpha, text)) and not (is_number(text) or is_missing(text)) for text in texts
-        )
+        return sum(any(map(str.isalpha, text)) and not (is_number(text) or is_missing(text)) for text in texts)
 
     def has_number(self, row: Sequence[str]) -> bool:
         texts = [text for index, text in enumerate(row) if index in self.numeric]

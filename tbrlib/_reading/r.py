@@ -40,13 +40,9 @@ def read(data: bytes, options: Options) -> pd.DataFrame:
         frame = frames[only_table(list(frames), "data frame")]
     else:
         frame = frames[named_sheet(options.sheet, list(frames), "data frame")]
-    check_shape(
-        max((len(item.value) for item in frame.value if item.value is not None), default=0), len(frame.value)
-    )
+    check_shape(max((len(item.value) for item in frame.value if item.value is not None), default=0), len(frame.value))
     names = _attribute(frame, "names", encoding)
-    return to_table(
-        [_column(n or "", item, encoding) for n, item in zip(names, frame.value, strict=True)], options
-    )
+    return to_table([_column(n or "", item, encoding) for n, item in zip(names, frame.value, strict=True)], options)
 
 
 def _pairs(node: Any) -> Iterator[tuple[str, Any]]:
@@ -91,9 +87,7 @@ def _column(name: str, item: Any, encoding: str) -> TypedColumn:
         return TypedColumn(name, None)
     labels = {}
     if "haven_labelled" in classes and (codes := dict(_pairs(item.attributes)).get("labels")):
-        labels = dict(
-            zip(_attribute(item, "labels", encoding), _attribute(codes, "names", encoding), strict=True)
-        )
+        labels = dict(zip(_attribute(item, "labels", encoding), _attribute(codes, "names", encoding), strict=True))
     return TypedColumn(name, values, labels)
 
 
@@ -108,9 +102,7 @@ def _numbers(item: Any, classes: list[str], encoding: str) -> pa.Array:
     if "factor" in classes:
         missing |= numbers < 1
         levels = pa.array(_attribute(item, "levels", encoding), pa.string())
-        return pa.DictionaryArray.from_arrays(
-            pa.array(numbers - 1, mask=missing), levels, ordered="ordered" in classes
-        )
+        return pa.DictionaryArray.from_arrays(pa.array(numbers - 1, mask=missing), levels, ordered="ordered" in classes)
     if "Date" in classes or "POSIXct" in classes:
         missing |= ~np.isfinite(numbers)
         seconds = np.where(missing, 0.0, numbers) * (86_400 if "Date" in classes else 1)

@@ -65,9 +65,7 @@ def _format_by_name(path: Path) -> str:
     for name, extensions in _EXTENSIONS.items():
         if suffix in extensions:
             return name
-    known = " ".join(
-        extension for extensions in _EXTENSIONS.values() for extension in extensions if extension
-    )
+    known = " ".join(extension for extensions in _EXTENSIONS.values() for extension in extensions if extension)
     raise TrialError(f"{suffix} files are not supported. Save the table as one of: {known}")
 
 

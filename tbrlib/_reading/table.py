@@ -53,18 +53,14 @@ def read_table(
     except TrialError as error:
         raise TrialError(f"{source}: {error}") from None
     except ImportError as error:
-        raise TrialError(
-            f"{source}: its reader is missing ({error}). Run: pip install {error.name}"
-        ) from error
+        raise TrialError(f"{source}: its reader is missing ({error}). Run: pip install {error.name}") from error
     except PermissionError as error:
         raise TrialError(f"{source}: permission denied. Close it in other programs, or copy it.") from error
     except MemoryError as error:
         raise TrialError(f"{source}: it does not fit in memory. Save fewer rows or columns.") from error
     except BaseException as error:
         # Each library fails on a damaged file in ways of its own, and a Rust panic is no Exception.
-        if isinstance(error, Warning) or not (
-            isinstance(error, Exception) or "Panic" in type(error).__name__
-        ):
+        if isinstance(error, Warning) or not (isinstance(error, Exception) or "Panic" in type(error).__name__):
             raise
         cause = " ".join(str(error).split())[:120] or type(error).__name__
         raise TrialError(

@@ -40,9 +40,7 @@ def _lines(text: str, separator: str, first: int) -> Iterator[str]:
         text = re.sub(rf'" +(?=[{re.escape(separator)}\n]|$)', '"', text)
     for number, line in enumerate(io.TextIOWrapper(io.BytesIO(text.encode()), "utf-8"), 1):
         if len(line) > _limits.FILE_COLUMNS:
-            fields = (
-                len(line.split(None, _limits.FILE_COLUMNS)) if separator == " " else line.count(separator)
-            )
+            fields = len(line.split(None, _limits.FILE_COLUMNS)) if separator == " " else line.count(separator)
             check_columns(fields)
         if number < first:
             yield "\n"
@@ -51,9 +49,7 @@ def _lines(text: str, separator: str, first: int) -> Iterator[str]:
 
 
 def _rows(text: str, separator: str, first: int) -> Iterator[tuple[int, list[str], bytes]]:
-    reader = csv.reader(
-        _lines(text, separator, first), delimiter=separator, skipinitialspace=True, strict=True
-    )
+    reader = csv.reader(_lines(text, separator, first), delimiter=separator, skipinitialspace=True, strict=True)
     line = 1
     try:
         for row in reader:
@@ -105,9 +101,7 @@ def _check_lengths(separator: str, line: int, names: list[str], body: Grid, opti
     wrong = body.lengths < named
     for index in range(named, body.lengths.max()):
         long = body[body.lengths > index]
-        wrong[body.lengths > index] |= long.filled(index) & (
-            uneven[body.lengths > index] | (index >= len(names))
-        )
+        wrong[body.lengths > index] |= long.filled(index) & (uneven[body.lengths > index] | (index >= len(names)))
     if not wrong.any() and not body.filled(named - 1).all():
         # A spare separator at the end cannot be told from one in the middle that pushed a blank out.
         wrong = uneven

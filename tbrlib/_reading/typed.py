@@ -32,8 +32,7 @@ def to_table(columns: Sequence[TypedColumn], options: Options) -> pd.DataFrame:
     named = [
         (cells.tidy_name(column.name) or f"column {index + 1}", column.values, column.labels)
         for index, column in enumerate(columns)
-        if column.values is not None
-        and (column.name.strip() or column.values.null_count < len(column.values))
+        if column.values is not None and (column.name.strip() or column.values.null_count < len(column.values))
     ]
     if not named or not len(named[0][1]):
         return assemble([], [])
@@ -106,8 +105,7 @@ def _codes(labels: Mapping[Any, str], column: pd.Series, stored_as_text: bool) -
         found[code] = cells.tidy_text(label) or str(code)
     uses = Counter(label.casefold() for label in found.values())
     return {
-        code: label if uses[label.casefold()] == 1 else f"{label} ({code})"
-        for code, label in sorted(found.items())
+        code: label if uses[label.casefold()] == 1 else f"{label} ({code})" for code, label in sorted(found.items())
     }
 
 

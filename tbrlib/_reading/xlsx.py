@@ -38,8 +38,7 @@ def check_extent(data: bytes, sheet: str) -> None:
 
 def _member(archive: zipfile.ZipFile, sheet: str) -> str:
     book, links = (
-        ElementTree.fromstring(archive.read(name))
-        for name in ("xl/workbook.xml", "xl/_rels/workbook.xml.rels")
+        ElementTree.fromstring(archive.read(name)) for name in ("xl/workbook.xml", "xl/_rels/workbook.xml.rels")
     )
     entry = next(item for item in book.iterfind("{*}sheets/{*}sheet") if item.get("name") == sheet)
     link = next(value for key, value in entry.items() if key.endswith("}id"))

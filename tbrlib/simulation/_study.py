@@ -58,7 +58,9 @@ class Study:
             return {name: values.mean(), f"{name}_error": values.astype(float).sem()}
 
         spread, estimated = rows.estimate.std(), rows.estimate.count()
-        result: Record = {"replicates": len(rows)} | mean("failed", rows.failure.notna()) | mean("boundary", rows.boundary)
+        result: Record = (
+            {"replicates": len(rows)} | mean("failed", rows.failure.notna()) | mean("boundary", rows.boundary)
+        )
         result |= mean("bias", rows.estimate - truth) | mean("average_se", rows.std_error)
         result |= {"empirical_se": spread, "empirical_se_error": spread / np.sqrt(2 * max(estimated - 1, 1))}
         for name in self._intervals:

@@ -77,9 +77,7 @@ def test_right_table_or_refusal(tmp_path, seeds=range(400)):
         rng = np.random.default_rng(seed)
         table = random_table(rng)
         text = random_text(rng, table)
-        path.write_bytes(
-            text.encode(pick(rng, ["utf-8", "utf-8-sig", "utf-16"] + ["cp1252"] * ("−" not in text)))
-        )
+        path.write_bytes(text.encode(pick(rng, ["utf-8", "utf-8-sig", "utf-16"] + ["cp1252"] * ("−" not in text))))
         try:
             found = read_table(path)
         except TrialError:

@@ -63,10 +63,7 @@ FORMS = {
     "full-width digits": CLEAN.replace("0.5", "０．５"),
     "space before a quoted name": CLEAN.replace("id", ' "id"'),
     "exponent and plus": CLEAN.replace("0.5", "+5E-01"),
-    **{
-        f"missing {code!r}": CLEAN.replace("NA", code)
-        for code in ("", " ", ".", "NaN", "N/A", "#N/A", "#DIV/0!")
-    },
+    **{f"missing {code!r}": CLEAN.replace("NA", code) for code in ("", " ", ".", "NaN", "N/A", "#N/A", "#DIV/0!")},
 }
 
 
@@ -156,9 +153,7 @@ def test_tables_of_only_text_or_one_column(read):
     assert read("pain score\n1\n2\n").to_dict("list") == {"pain score": [1, 2]}
 
 
-@pytest.mark.parametrize(
-    "content", ['arm,y\nA,"1,234"\nB,5\n', "arm;y\nA;1,234\nB;5\n", "arm\ty\nA\t1,234\nB\t5\n"]
-)
+@pytest.mark.parametrize("content", ['arm,y\nA,"1,234"\nB,5\n', "arm;y\nA;1,234\nB;5\n", "arm\ty\nA\t1,234\nB\t5\n"])
 def test_either_reading_is_refused_until_decimal_is_given(read, content):
     with pytest.raises(TrialError, match="trial.csv: column 'y' holds '1,234'.*--decimal"):
         read(content)

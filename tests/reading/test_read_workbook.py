@@ -15,9 +15,7 @@ from tbrlib._reading import read_table
 pytestmark = pytest.mark.filterwarnings("error::tbrlib._errors.TrialWarning")
 
 ROWS = [["arm", 2020, "cured"], ["Drug", 1.234, True], [" None ", ".", False], ["Drug", "2.5", True]]
-TWIN = pd.DataFrame(
-    {"arm": ["Drug", "None", "Drug"], "2020": [1.234, np.nan, 2.5], "cured": ["TRUE", "FALSE", "TRUE"]}
-)
+TWIN = pd.DataFrame({"arm": ["Drug", "None", "Drug"], "2020": [1.234, np.nan, 2.5], "cured": ["TRUE", "FALSE", "TRUE"]})
 NOTES = [["About this trial"], [], ["Sponsor", "Leeds"], ["Contact", "The office"], ["Patients", 3]]
 
 
@@ -81,9 +79,7 @@ def test_numbers_as_text_follow_the_rules_for_text(save):
 
 def test_dates_and_errors(save):
     days = [datetime.date(2020, 1, 2), datetime.datetime(2020, 1, 3, 9, 30), "NA"]
-    table = read_table(
-        save(Data=[["seen", "y", "id"], *zip(days, [1, "#DIV/0!", 3], [1, 2, 3], strict=True)])
-    )
+    table = read_table(save(Data=[["seen", "y", "id"], *zip(days, [1, "#DIV/0!", 3], [1, 2, 3], strict=True)]))
     assert list(table.seen) == [pd.Timestamp("2020-01-02"), pd.Timestamp("2020-01-03 09:30"), pd.NaT]
     assert list(table.y.isna()) == [False, True, False]
 
