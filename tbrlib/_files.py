@@ -3,6 +3,7 @@
 import json
 import math
 import os
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,14 @@ def make_folder(path: Path) -> None:
         path.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise TrialError(f"Cannot make the folder {str(path)!r}: {error.strerror}. Choose another.") from None
+
+
+def protect(inputs: Iterable[Path], folder: Path, names: Iterable[str]) -> None:
+    """Refuse to write files over the ones being read."""
+    outputs = {(folder / name).resolve() for name in names}
+    for path in inputs:
+        if path.resolve() in outputs:
+            raise TrialError(f"Writing into {str(folder)!r} would overwrite the input {path.name}. Choose another.")
 
 
 def write_together(folder: Path, texts: dict[str, str]) -> None:
@@ -59,3 +68,7 @@ def csv_text(table: pd.DataFrame) -> str:
         return f"'{value}" if risky else value
 
     return table.map(defuse).to_csv(index=False, float_format="%.6g", lineterminator="\n")
+
+
+def table_text(table: pd.DataFrame) -> str:
+    return table.to_string(index=False, float_format="{:z.3f}".format, na_rep="-")

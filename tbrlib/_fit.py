@@ -11,6 +11,7 @@ from scipy.special import ndtri
 from ._arguments import Numbers, check_count, check_level, check_rho, check_trial, numbers, one_threshold, thresholds
 from ._coefficients import coefficient_table
 from ._errors import TrialError, check_choice, warn
+from ._files import table_text
 from ._inference.bootstrap import bootstrap_rates
 from ._inference.checks import ARMS, MODEL_FAILURES, Check, model_checks
 from ._inference.dependence import correlations, dependence_range
@@ -101,8 +102,8 @@ def _design(trial: Trial, formula: str | None, role: str) -> Design:
 def _agreement(orientation: str, design: Design, columns: Array) -> Array:
     if orientation != "origin" or not columns.shape[1]:
         return agreement_matrix(orientation, columns)
-    origin = design.to_user_units[0]
-    return np.outer(origin, origin) / float(origin @ origin)
+    origin = design.to_user_units[0] / np.linalg.norm(design.to_user_units[0])
+    return np.outer(origin, origin)
 
 
 class Fit:
@@ -247,7 +248,7 @@ class Fit:
             if not isinstance(table, pd.DataFrame):
                 raise TrialError(f"`table` must be a DataFrame of covariates, not {type(table).__name__}.")
             values = read_values(table, self.trial._covariates)
-            known = ~np.isnan([np.zeros(len(table)), *values.values()]).any(axis=0)
+            known = ~np.isnan(sum(values.values(), np.zeros(len(table))))
             if not known.all():
                 warn(f"{(~known).sum()} rows lack a covariate, so their probabilities are NaN.")
             if known.any():
@@ -304,16 +305,12 @@ class Fit:
 
     def summary(self) -> str:
         """The trial, the verdict, the rates at c = 0 and the coefficients, as text."""
-
-        def text(table: pd.DataFrame) -> str:
-            return table.to_string(index=False, float_format="{:z.3f}".format, na_rep="-")
-
         return "\n\n".join(
             [
                 f"{self.trial!r}\nModel: {self.model}, {self.orientation}; log-likelihood {self.loglik:.2f}",
                 str(self.identification),
-                "Benefit and harm, with 95% robust intervals\n" + text(self.rates()),
-                "Coefficients (their tests do not show that U exists)\n" + text(self.coefficients),
+                "Benefit and harm, with 95% robust intervals\n" + table_text(self.rates()),
+                "Coefficients (their tests do not show that U exists)\n" + table_text(self.coefficients),
             ]
         )
 

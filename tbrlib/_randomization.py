@@ -53,10 +53,10 @@ def bounds(
     check_choice("`missing`", missing, ("ignore", "worst"))
     targets = Targets.both(thresholds(trial, c))
     if missing == "worst":
-        control, treated = trial._randomized
+        arms, binary = trial._randomized, trial.kind == "binary"
         found = np.array(
             [
-                worst_case_bounds(*(control, treated)[:: int(direction)], c, level, trial.kind == "binary")
+                worst_case_bounds(arms[int(direction < 0)], arms[int(direction > 0)], c, level, binary)
                 for c, direction in zip(targets.c, targets.direction, strict=True)
             ]
         )
@@ -84,4 +84,4 @@ def bound_array(
         base, other = (y[~treated], y[treated])[:: int(direction)]
         row = marginal_bounds(base, other, c, level, trial.kind == "binary")
         rows.append(intersect(row, _CROSS_FITS[trial].bounds(c, direction, level, among)) if adjust else row)
-    return np.array(rows)
+    return np.round(rows, 14)  # an exact 0 or 1 that rounding error has blurred

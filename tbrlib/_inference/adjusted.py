@@ -45,7 +45,8 @@ def _predict(family: Family, y: Array, design: Array, at: Array) -> tuple[Array,
 
 
 def can_adjust(treated: Array, design: Array) -> bool:
-    return design.shape[1] > 1 and min(treated.sum(), (~treated).sum()) >= max(_LEAST_ROWS, 2 * design.shape[1])
+    columns = int(design.shape[1])
+    return columns > 1 and int(min(treated.sum(), (~treated).sum())) >= max(_LEAST_ROWS, 2 * columns)
 
 
 class CrossFit:

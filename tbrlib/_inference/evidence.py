@@ -12,7 +12,7 @@ _RANK_TOLERANCE = 1e-12
 
 def _generic(size: int) -> Array:
     """Coefficients in no special position."""
-    return np.sin(np.arange(1, size + 1) ** 2) / np.sqrt(size)
+    return np.array(np.sin(np.arange(1, size + 1) ** 2) / np.sqrt(size))
 
 
 def unknowns(likelihood: Likelihood) -> int:

@@ -46,7 +46,7 @@ def marginal_bounds(control: Array, treated: Array, c: float, level: float, bina
         # Smirnov's one-sided limit on the largest error in a difference of two distribution functions.
         error = np.sqrt(-0.5 * np.log(tail) * (1 / control.size + 1 / treated.size))
         limits = lower - error, upper + error
-    return np.clip([lower, upper, *limits], 0, 1)
+    return np.array([lower, upper, *limits]).clip(0, 1)
 
 
 def worst_case_bounds(control: Array, treated: Array, c: float, level: float, binary: bool) -> Array:

@@ -21,7 +21,7 @@ _PLAIN_NUMBER = re.compile(r"[+-]?(0|[1-9]\d{0,14})\.\d*")
 
 def as_text(value: object) -> str:
     """One spelling for a label, so that 1, 1.0 and " 1" agree."""
-    if isinstance(value, float | np.floating) and float(value).is_integer() and abs(value) < 1e15:
+    if isinstance(value, float | np.floating) and float(value).is_integer() and abs(float(value)) < 1e15:
         return str(int(value))
     text = " ".join(str(value).split()).replace("\u2212", "-")
     return as_text(float(text)) if _PLAIN_NUMBER.fullmatch(text) and float(text).is_integer() else text

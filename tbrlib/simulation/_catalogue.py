@@ -42,8 +42,13 @@ _CONTINUOUS = {
 }
 
 DESIGNS = tuple(_CONTINUOUS)
-SUITES = {"tables": 1000, "coverage": 500, "verdict": 500, "bounds": 500}
-"""Each suite's number of replicates."""
+SUITES = {
+    "tables": (1000, ("wald",)),
+    "coverage": (500, ("wald", "robust")),
+    "verdict": (500, ("wald", "robust")),
+    "bounds": (500, ("wald", "robust", "bounds")),
+}
+"""Each suite's number of replicates, and its intervals."""
 
 
 def design(name: str, kind: str = "continuous", **changes: Any) -> Design:
@@ -62,8 +67,8 @@ def suite(name: str) -> list[Design]:
     """The designs of a published study: "tables" (the paper's), "coverage", "verdict" or "bounds"."""
     check_choice("The suite", name, SUITES)
     kinds = ("continuous", "binary")
+    paper = [design("paper", kind, latent=latent) for kind in kinds for latent in DISTRIBUTIONS]
     if name == "tables":
-        paper = [design("paper", kind, latent=latent) for kind in kinds for latent in DISTRIBUTIONS]
         return paper + [design("shape-matters", latent=u) for u in ("normal", "t(3)", "chi2(3)", "bernoulli(0.5)")]
     if name == "coverage":
         main = [design(each, kind, **size) for each in DESIGNS[:5] for kind in kinds for size in ({"n": 500}, {})]
@@ -73,7 +78,7 @@ def suite(name: str) -> list[Design]:
         shapes = ("chi2(3)", "t(3)")
         null = [design("separable", latent=shape, errors=shape, n=1000) for shape in shapes]
         null += [design("independent", kind, errors=shape, n=1000) for kind in kinds for shape in shapes]
-        return [*null, design("shape-matters", latent="bernoulli(0.5)")]
+        return [*null, *paper, design("shape-matters", latent="bernoulli(0.5)")]
     return [design("paper"), design("paper", "binary"), design("curved"), design("curved", latent="chi2(3)")]
 
 

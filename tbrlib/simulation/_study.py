@@ -1,7 +1,7 @@
 """Replicated studies, and their summaries with Monte Carlo errors."""
 
 from collections.abc import Iterable, Sequence
-from contextlib import nullcontext
+from contextlib import ExitStack
 from functools import cached_property, partial
 from pathlib import Path
 
@@ -105,7 +105,8 @@ def run_study(
     asked = [name for name in _INTERVALS if name in ("wald", *asked)]
     settings = {"seed": seed, "intervals": asked, "designs": [vars(each) for each in chosen]}
     one = partial(run_replicate, designs=chosen, seed=seed, intervals=asked)
-    with nullcontext(([], None)) if out is None else resumed_run(Path(out), settings) as (saved, save):
+    with ExitStack() as stack:
+        saved, save = ([], None) if out is None else stack.enter_context(resumed_run(Path(out), settings))
         records: list[Record] = [record for record in saved if record["replicate"] < replicates]
         done = {(record["design"], record["replicate"]) for record in records}
         tasks = [(k, r) for r in range(replicates) for k in range(len(chosen)) if (k, r) not in done]

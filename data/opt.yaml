@@ -1,0 +1,10 @@
+title: Periodontal therapy in pregnancy (the OPT trial)
+data: opt.csv
+outcome: V5.PD.avg
+label: mean pocket depth (mm)
+better: lower
+treatment: Group
+treated: T
+covariates: [BL.PD.avg, Age, Clinic]
+c: [0, 0.25, 0.5]
+by: Clinic

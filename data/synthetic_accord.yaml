@@ -1,0 +1,8 @@
+title: Synthetic trial shaped like ACCORD Eye (invented patients)
+data: synthetic_accord.csv
+outcome: progression
+label: synthetic progression of retinopathy
+better: "no"
+treatment: arm
+treated: intensive
+covariates: [other_treatment_1, other_treatment_2, other_treatment_3, other_treatment_4]

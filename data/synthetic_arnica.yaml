@@ -1,0 +1,9 @@
+title: Synthetic trial shaped like the Arnica study (invented runners)
+data: synthetic_arnica.csv
+outcome: soreness
+label: synthetic soreness (mm)
+better: lower
+treatment: arm
+treated: arnica
+covariates: [age, sex, training_miles, race_miles, injured, race_minutes]
+c: [0, 2, 4, 6, 8, 10, 12, 14, 16, 18, 20]

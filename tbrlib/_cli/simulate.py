@@ -1,0 +1,86 @@
+"""`tbrlib simulate`."""
+
+from argparse import ArgumentParser, Namespace
+from dataclasses import replace
+from itertools import product
+from pathlib import Path
+
+import pandas as pd
+
+from .._errors import TrialError, suggestion, warn
+from .._files import csv_text, protect, table_text, write_together
+from .._reporting.markup import page, table, tag
+from .._reporting.study import read_study
+from ..simulation import DESIGNS, DISTRIBUTIONS, Design, design, paper_figures, run_study, suite
+from ..simulation._catalogue import SUITES
+from .analyse import is_yaml
+
+_FILES = ("summary.csv", "summary.html")
+
+
+def declare(parser: ArgumentParser) -> None:
+    source = parser.add_mutually_exclusive_group(required=True)
+    choices = f"a suite ({', '.join(SUITES)}), a design ({', '.join(DESIGNS)}) or a design file (.yaml)"
+    source.add_argument("design", nargs="?", help=choices)
+    source.add_argument("--like", type=Path, metavar="STUDY", help="take the design from this study file's fit")
+    parser.add_argument("--kind", choices=("continuous", "binary"), help="the outcome of a named design")
+    parser.add_argument("--n", nargs="+", type=int, help="sample sizes")
+    parser.add_argument("--latent", nargs="+", choices=DISTRIBUTIONS, help="distributions of U")
+    parser.add_argument("--replicates", type=int, help="trials for each design (default: 1000 for tables, else 500)")
+    parser.add_argument("--intervals", nargs="+", choices=("wald", "robust", "bounds"), help="intervals to measure")
+    parser.add_argument("--seed", type=int, default=0, help="the study's seed (default: 0)")
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler")
+    parser.add_argument("--out", type=Path, help="a folder for the summary and the replicates; a rerun resumes")
+
+
+def _fitted_design(arguments: Namespace) -> Design:
+    study = read_study(arguments.like)
+    if arguments.out:
+        protect([study.path], arguments.out, _FILES)
+    fit = study.fit(study.trial())
+    if fit.identification.status != "identified":
+        warn("This trial does not identify the model. Its fitted loading is partly noise, which flatters the plan.")
+    return Design.from_fit(fit, name=arguments.like.stem, c=study.c[0])
+
+
+def _designs(arguments: Namespace) -> list[Design]:
+    name = arguments.design
+    if arguments.kind and name not in DESIGNS:
+        raise TrialError("--kind applies to a named design only.")
+    if name in SUITES:
+        if arguments.n or arguments.latent:
+            raise TrialError(f"The suite {name!r} is fixed. Name one design to change --n or --latent.")
+        return suite(name)
+    if arguments.like:
+        base = _fitted_design(arguments)
+    elif name in DESIGNS:
+        base = design(name, arguments.kind or "continuous")
+    elif is_yaml(Path(name)):
+        base = Design.from_file(name)
+    else:
+        raise TrialError(f"There is no suite or design {name!r}. {suggestion(name, [*SUITES, *DESIGNS])}")
+    changes = product(arguments.latent or [base.latent], arguments.n or [base.n])
+    return [replace(base, latent=latent, n=n) for latent, n in changes]
+
+
+def _beside_paper(summary: pd.DataFrame) -> pd.DataFrame:
+    return summary.merge(paper_figures().assign(name="paper"), how="left", on=["name", "kind", "latent", "rate"])
+
+
+def simulate(arguments: Namespace) -> int:
+    replicates, intervals = SUITES.get(arguments.design, (500, ("wald", "robust")))
+    summary = run_study(
+        _designs(arguments),
+        replicates if arguments.replicates is None else arguments.replicates,
+        intervals=arguments.intervals or intervals,
+        **{name: getattr(arguments, name) for name in ("seed", "jobs", "scheduler", "out")},
+    ).summary()
+    if arguments.design == "tables":
+        summary = _beside_paper(summary)
+    if arguments.out:
+        title = f"Simulation study: {arguments.design or arguments.like.stem}"
+        note = "All trials are synthetic. A column ending in “error” is the Monte Carlo error of the one before it."
+        html = page(title, [tag("h1", title), tag("p", note), table(summary, 4)])
+        write_together(arguments.out, dict(zip(_FILES, (csv_text(summary), html), strict=True)))
+    print(table_text(summary[[name for name in summary if not str(name).endswith("_error")]]))
+    return 0

@@ -1,0 +1,89 @@
+"""Write one study's report, or a batch of reports with an index."""
+
+from collections.abc import Mapping, Sequence
+from html import escape
+from pathlib import Path
+from typing import Any
+from urllib.parse import quote
+
+from .._errors import TrialError
+from .._files import json_text, make_folder, protect, write_together
+from .._parallel import in_parallel
+from .kernel import RESULTS_TYPE, execute, stop_kernels
+from .markup import page, picture, tag
+from .sentences import share_range
+from .study import Study, read_study
+
+_FILES = ("report.html", "report.ipynb", "results.json")
+_INDEX = "index.html"
+
+Results = dict[str, Any]
+
+
+def write_report(study: Study, folder: Path, inputs: Sequence[Path] = ()) -> Results:
+    """Nothing is written until the whole notebook has run."""
+    import nbformat
+
+    protect([study.path, *inputs], folder, _FILES)
+    notebook = execute(study)
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", []) if "data" in output]
+    parts = [
+        picture(output.data["image/png"], output.metadata["image/png"]["alt"])
+        if "image/png" in output.data
+        else output.data.get("text/html", "")
+        for output in outputs
+    ]
+    results: Results = outputs[-1].data[RESULTS_TYPE]
+    texts = page(study.heading, parts), nbformat.writes(notebook) + "\n", json_text(results)
+    write_together(folder, dict(zip(_FILES, texts, strict=True)))
+    return results
+
+
+def _folder_names(paths: Sequence[Path]) -> list[str]:
+    """Each study file's name, numbered where two would share a folder."""
+    names: list[str] = []
+    for path in paths:
+        name = stem = path.stem.strip(". ") or "study"
+        count = 1
+        while name.casefold() in (_INDEX, *map(str.casefold, names)):
+            count += 1
+            name = f"{stem}-{count}"
+        names.append(name)
+    return names
+
+
+def _entry(name: str, path: Path, outcome: Results | str) -> str:
+    if isinstance(outcome, str):
+        return tag("h2", path.name) + tag("p", f"Failed: {outcome}", "caution")
+    rates = ", ".join(f"{row['rate']} {share_range(row['lower'], row['upper'])}" for row in outcome["headline"])
+    c = outcome["headline"][0]["c"]
+    text = (
+        f"{outcome['n_treated']:,} treated and {outcome['n_control']:,} controls. "
+        f"Verdict: {outcome['identification']['status']}. Intervals{f' at threshold {c:g}' if c else ''}: {rates}."
+    )
+    return f'<h2><a href="{quote(name)}/{_FILES[0]}">{escape(outcome["title"])}</a></h2>{tag("p", text)}'
+
+
+def write_batch(paths: Sequence[Path], overrides: Mapping[str, Any], folder: Path, jobs: int) -> list[Results | str]:
+    """Each study's results, or the reason why it failed. One failure does not stop the rest."""
+    names = _folder_names(paths)
+    protect(paths, folder, [_INDEX])
+    make_folder(folder)
+
+    def one(k: int) -> Results | str:
+        try:
+            return write_report(read_study(paths[k], overrides), folder / names[k], paths)
+        except TrialError as error:
+            return str(error)
+        except Exception as error:
+            return f"{type(error).__name__}: {str(error).strip().rpartition(chr(10))[2]}"
+
+    try:
+        done = dict(in_parallel(one, range(len(paths)), jobs=jobs, label="reports", chunk=1, threads=True))
+    finally:
+        stop_kernels()
+    outcomes = [done[k] for k in range(len(paths))]
+    title = "Benefit and harm: reports"
+    note = tag("p", "Each report says what its intervals assume.", "note")
+    write_together(folder, {_INDEX: page(title, [tag("h1", title), note, *map(_entry, names, paths, outcomes)])})
+    return outcomes

@@ -1,0 +1,138 @@
+"""A study: one data file and the settings of its analysis, from flags, a study file or notebook parameters."""
+
+from collections.abc import Mapping
+from dataclasses import MISSING, Field, dataclass, field, fields
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from .._arguments import check_level, check_rho, numbers
+from .._errors import TrialError, check_choice
+from .._fit import INTERVALS, MODELS, ORIENTATIONS, Fit, fit
+from .._reading import read_table
+from .._trial.columns import select_rows
+from .._trial.trial import Trial
+from .._yaml import read_mapping
+
+
+def _setting(meaning: str, default: Any = None, kind: type = str) -> Any:
+    """A tuple as the default marks a setting that takes several values."""
+    return field(default=default, metadata={"help": meaning, "kind": kind})
+
+
+@dataclass(frozen=True, kw_only=True)
+class Study:
+    """Each field with a help text is a flag, a key of a study file and a parameter of the report notebook."""
+
+    folder: Path
+    """What `data` is relative to."""
+    data: str = _setting("the data file", MISSING)
+    outcome: str = _setting("the outcome's column", MISSING)
+    better: str = _setting("higher, lower, or the good value of a two-valued outcome", MISSING)
+    treatment: str = _setting("the arm's column", MISSING)
+    treated: str = _setting("the treated arm's label", MISSING)
+    control: str | None = _setting("the control arm's label, if there are more than two arms")
+    covariates: tuple[str, ...] = _setting("columns measured before randomization", ())
+    c: tuple[float, ...] = _setting("thresholds, in the outcome's units; the first is the headline's", (0.0,), float)
+    by: str | None = _setting("a column whose groups get their own rates")
+    where: tuple[str, ...] = _setting("keep only the rows with COLUMN=VALUE; may be repeated", ())
+    title: str | None = _setting("the report's title")
+    label: str | None = _setting("the outcome's name and units, for sentences and axes")
+    model: str = _setting("latent or independent", "latent")
+    orientation: str = _setting("concordant, discordant or origin", "concordant")
+    mean: str | None = _setting("a formula for the mean, such as 'bs(age, df=4) + sex'")
+    loading: str | None = _setting("a formula for the loading")
+    rho: float = _setting("the correlation of the two arms' errors", 0.0, float)
+    interval: str = _setting("robust, wald or bootstrap", "robust")
+    level: float = _setting("the confidence level", 0.95, float)
+    replicates: int = _setting("resamples for the bootstrap", 500, int)
+    seed: int = _setting("the bootstrap's seed", 0, int)
+    sheet: str | None = _setting("a workbook's sheet, or an R file's data frame")
+    encoding: str | None = _setting("the text's encoding, such as cp1251")
+    separator: str | None = _setting("the character between fields, or tab or space")
+    decimal: str | None = _setting("the decimal mark")
+    missing: tuple[str, ...] = _setting("further codes for a missing value", ())
+    header: int | None = _setting("the line that holds the column names, counted from 1", None, int)
+
+    def __post_init__(self) -> None:
+        for name, choices in (("model", MODELS), ("orientation", ORIENTATIONS), ("interval", INTERVALS)):
+            check_choice(f"`{name}`", getattr(self, name), choices)
+        numbers("c", self.c)
+        check_level(self.level)
+        check_rho(self.rho)
+        for condition in self.where:
+            if "=" not in condition:
+                raise TrialError(f"`where` needs the form COLUMN=VALUE, not {condition!r}.")
+
+    @property
+    def path(self) -> Path:
+        return self.folder / Path(self.data).expanduser()
+
+    @property
+    def heading(self) -> str:
+        return self.title or f"Benefit and harm in {self.path.name}"
+
+    def settings(self) -> dict[str, Any]:
+        """Plain JSON types. The data file's folder is left out: a report is passed on, and its paths should not be."""
+        values = {name: getattr(self, name) for name in SETTINGS} | {"data": self.path.name}
+        return {name: list(value) if isinstance(value, tuple) else value for name, value in values.items()}
+
+    def read(self) -> pd.DataFrame:
+        overrides = {name: getattr(self, name) for name in ("separator", "decimal", "header")}
+        return read_table(self.path, self.sheet, self.encoding, missing=self.missing or None, **overrides)
+
+    def trial(self, table: pd.DataFrame | None = None) -> Trial:
+        table = self.read() if table is None else table
+        roles = ("outcome", "better", "treatment", "treated", "control", "covariates")
+        try:
+            rows = select_rows(table, [condition.partition("=")[::2] for condition in self.where])
+            return Trial(rows, **{name: getattr(self, name) for name in roles})
+        except TrialError as error:
+            raise TrialError(f"{self.path.name}: {error}") from None
+
+    def fit(self, trial: Trial) -> Fit:
+        return fit(trial, self.model, self.orientation, self.mean, self.loading)
+
+
+SETTINGS: dict[str, Field[Any]] = {item.name: item for item in fields(Study) if item.metadata}
+
+
+def _convert(name: str, value: Any) -> Any:
+    kind = SETTINGS[name].metadata["kind"]
+
+    def one(item: object) -> Any:
+        try:
+            if item is not None and not isinstance(item, list | tuple | dict):
+                return kind(str(item))
+        except ValueError:
+            pass
+        expected = {str: "a single name or value", float: "a number", int: "a whole number"}[kind]
+        raise TrialError(f"`{name}` holds {item!r:.60} where {expected} is expected.")
+
+    if not isinstance(SETTINGS[name].default, tuple):
+        return one(value)
+    if name == "where" and isinstance(value, dict):
+        value = [f"{column}={one(item)}" for column, items in value.items() for item in _several(items)]
+    return tuple(one(item) for item in _several(value))
+
+
+def _several(value: object) -> list[object]:
+    return list(value) if isinstance(value, list | tuple) else [value]
+
+
+def make_study(settings: Mapping[str, Any], folder: Path) -> Study:
+    """A setting that is None takes its default."""
+    given = {name: _convert(name, value) for name, value in settings.items() if value is not None}
+    if absent := [name for name, item in SETTINGS.items() if item.default is MISSING and name not in given]:
+        needs = "; ".join(f"`{name}` ({SETTINGS[name].metadata['help']})" for name in absent)
+        raise TrialError(f"The analysis needs {needs}.")
+    return Study(folder=folder, **given)
+
+
+def read_study(path: Path, overrides: Mapping[str, Any] | None = None) -> Study:
+    settings = read_mapping(path, SETTINGS) | dict(overrides or {})
+    try:
+        return make_study(settings, path.parent)
+    except TrialError as error:
+        raise TrialError(f"{path.name}: {error}") from None
