@@ -6,5 +6,6 @@ better: lower
 treatment: Group
 treated: T
 covariates: [BL.PD.avg, Age, Clinic]
+mean: bs(BL.PD.avg, df=4) + Age + Clinic
 c: [0, 0.25, 0.5]
 by: Clinic

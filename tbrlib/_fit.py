@@ -212,7 +212,7 @@ class Fit:
         if interval == "bootstrap" or (interval == "wald" and not all(arm.decisive for arm in self._pair.arms)):
             self._warn_if_weak(f"the {interval} interval may be far too narrow. Use the robust one")
         columns = {name: np.tile(values, len(groups)) for name, values in target_columns(targets).items()}
-        table = pd.DataFrame(columns | dict(zip(_RATE_COLUMNS, found.reshape(-1, 4).T, strict=True)))
+        table = pd.DataFrame(columns | dict(zip(_RATE_COLUMNS, found.reshape(-1, 4).T, strict=True)), copy=False)
         if by is not None:
             table.insert(0, "group", pd.Series([label for label in groups for _ in targets.c]))
         return table

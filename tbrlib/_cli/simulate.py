@@ -80,7 +80,7 @@ def simulate(arguments: Namespace) -> int:
     if arguments.out:
         title = f"Simulation study: {arguments.design or arguments.like.stem}"
         note = "All trials are synthetic. A column ending in “error” is the Monte Carlo error of the one before it."
-        html = page(title, [tag("h1", title), tag("p", note), table(summary, 4)])
+        html = page(title, [tag("h1", title), tag("p", note), table(summary, "z.4f")])
         write_together(arguments.out, dict(zip(_FILES, (csv_text(summary), html), strict=True)))
     print(table_text(summary[[name for name in summary if not str(name).endswith("_error")]]))
     return 0

@@ -37,8 +37,8 @@ def model_checks(pair: Pair, y: Array, covariates: Callable[[Array], Array]) -> 
     checks: list[Check] = []
     for name, arm in zip(ARMS, pair.arms, strict=True):
         own = [_enough_rows(arm), _separation(arm) if pair.family.SCALE_FREE else _skew(arm)]
-        own += _curved_mean(arm, covariates(arm.likelihood.mean))
         checks += [Check(check, name, bool(passed), finding) for check, passed, finding in own]
+    checks += _curved_mean(np.array([_curvature(arm, covariates(arm.likelihood.mean)) for arm in pair.arms]))
     if not pair.family.SCALE_FREE:
         checks += [_ties(y, pair.treated), _shape(pair)]
     return checks
@@ -72,23 +72,35 @@ def _curves(mean: Array, columns: Array) -> Array:
     return curves
 
 
-def _curved_mean(arm: Arm, columns: Array) -> Iterator[tuple[str, bool, str]]:
+def _curvature(arm: Arm, columns: Array) -> tuple[int, float]:
+    """How many terms a curved mean adds, and their likelihood ratio statistic."""
     own = arm.likelihood
     extra = _curves(own.mean, columns)
     added = extra.shape[1]
     spare = own.n - arm.theta.size - added
     if not added or spare < own.n / 2:
-        return
+        return 0, 0.0
     # A mode on the floor owes its height to a few rows, and more terms would only sharpen that.
     base = arm.without_loading if arm.on_floor and arm.gain < chdtri(own.q, _FALSE_ALARM) else arm
     wider = Likelihood(own.family, own.y, np.hstack([own.mean, extra]), base.likelihood.loading)
     start = np.insert(base.theta, own.p, np.zeros(added))
     statistic = 2 * (maximize(wider, start[None]).value[0] - base.value) * spare / own.n
-    p_value = chdtrc(added, max(statistic, 0))
-    if p_value >= _FALSE_ALARM:
-        yield "curved mean", True, f"squares and products add nothing clear to the mean (p = {p_value:.3f})"
-    else:
-        yield "curved mean", False, f"the mean is curved (p < {_FALSE_ALARM}), which the model may read as U"
+    return added, max(statistic, 0)
+
+
+def _curved_mean(tests: Array) -> Iterator[Check]:
+    """An arm fails on firm evidence of its own, or on some evidence when the two arms' together is firm."""
+    together = tests[:, 0].any() and chdtrc(*tests.sum(axis=0)) < _FALSE_ALARM
+    for name, (added, statistic) in zip(ARMS, tests, strict=True):
+        if added:
+            p_value = chdtrc(added, statistic)
+            passed = bool(p_value >= (0.05 if together else _FALSE_ALARM))
+            finding = (
+                f"squares and products add nothing clear to the mean (p = {p_value:.3f})"
+                if passed
+                else "the mean is curved, which the model may read as U; try a `mean` formula with splines or products"
+            )
+            yield Check("curved mean", name, passed, finding)
 
 
 def _skew(arm: Arm) -> tuple[str, bool, str]:

@@ -130,7 +130,7 @@ def fit_arm(family: Family, y: Array, mean: Array, loading: Array, *, thorough: 
         return plain
     likelihood = Likelihood(family, plain.likelihood.y, mean, loading)
     axes = loading_axes(likelihood, plain.theta)
-    modes = maximize(likelihood, first_starts(plain.theta, axes))
+    modes = maximize(likelihood, first_starts(plain.theta, axes), plain.value + chdtri(likelihood.q, _DECISIVE) / 2)
     arm = Arm(likelihood, modes, plain.shift, plain.scale, plain)
     if arm.decisive or not thorough or likelihood.q == 1:
         return arm

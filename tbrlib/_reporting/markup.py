@@ -16,12 +16,12 @@ def bullets(items: Iterable[str]) -> str:
     return f"<ul>{''.join(tag('li', item) for item in items)}</ul>"
 
 
-def table(frame: pd.DataFrame, digits: int = 3) -> str:
+def table(frame: pd.DataFrame, form: str = "z,.3f") -> str:
     """The whole table, in a box that scrolls on a narrow screen."""
 
     def cell(value: object) -> str:
         if isinstance(value, float):
-            return tag("td", "–" if pd.isna(value) else f"{value:z,.{digits}f}", "number")
+            return tag("td", "–" if pd.isna(value) else format(value, form).rstrip("."), "number")
         return tag("td", value, "number" if isinstance(value, int) else "")
 
     head = "".join(

@@ -92,7 +92,7 @@ def people(analysis: Analysis) -> None:
     _show(_heading("Who was analysed", text), table(counts.reset_index(names="rows")))
     if len(analysis.balance):
         text = "Among the people analysed. The last column is the difference in units of the pooled standard deviation."
-        _show(_heading("Baseline balance", text), table(analysis.balance, 2))
+        _show(_heading("Baseline balance", text), table(analysis.balance, "z,.2f"))
 
 
 def rates(analysis: Analysis) -> None:
@@ -157,7 +157,9 @@ def model(analysis: Analysis) -> None:
         "In the data's own units, with 95% Wald limits. A small p value for a loading does not show that the hidden "
         "trait exists: such values are common when there is none. The verdict rests on a stricter test."
     )
-    _show(_heading("Coefficients", text), table(fit.coefficients))
+    found = fit.coefficients
+    found["p_value"] = ["–" if np.isnan(p) else "<0.001" if p < 0.001 else f"{p:.3f}" for p in found.p_value]
+    _show(_heading("Coefficients", text), table(found, "z#.4g"))
 
 
 def provenance(analysis: Analysis) -> None:

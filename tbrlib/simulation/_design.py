@@ -108,23 +108,24 @@ class Design:
     def from_fit(cls, fit: Fit, *, name: str = "fitted", c: float = 0.0) -> "Design":
         """The design in which a fitted model is the truth, with the trial's own covariate rows and allocation.
 
+        Its covariates are the whitened columns of the fit's mean and loading together.
         A weakly identified fit mistakes some noise for a loading, so this flatters the chance of identification.
         """
         pair = fit._pair
-        if pair.loading.shape[1] and pair.loading is not pair.mean:
-            raise TrialError("A design needs a fit whose `mean` and `loading` have the same formula.")
-        p = pair.mean.shape[1]
-        parts = [arm.scale * theta for arm, theta in zip(pair.arms, pair.split(pair.theta), strict=True)]
+        n = len(pair.mean)
+        axes, spread, _ = np.linalg.svd(pair.loading - pair.mean @ (pair.mean.T @ pair.loading / n), False)
+        columns = np.hstack([pair.mean, np.sqrt(n) * axes[:, spread > 1e-6 * np.sqrt(n)]])
+        law, loadings, _ = pair.law(pair.theta, pair.mean, pair.loading)
         return cls(
             name=name,
             kind=fit.trial.kind,
-            n=len(pair.mean),
+            n=n,
             c=c,
             allocation=float(pair.treated.mean()),
-            mean=[[arm.shift + x[0], *x[1:p]] for arm, x in zip(pair.arms, parts, strict=True)],
-            loading=[x[p:-1].tolist() or [0.0] * p for x in parts],
+            mean=(np.array([law.g0, law.g1]) @ columns / n).tolist(),
+            loading=(loadings @ columns / n).tolist(),
             error_variance=[arm.scale**2 * (FLOOR + arm.theta[-1] ** 2) for arm in pair.arms],
-            covariates=pair.mean[:, 1:].tolist(),
+            covariates=columns[:, 1:].tolist(),
         )
 
     def draw(self, n: int | None = None, seed: Seed = 0) -> pd.DataFrame:

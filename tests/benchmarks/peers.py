@@ -1,0 +1,49 @@
+"""The same work done by other libraries. statsmodels' likelihood is also the tests' independent route."""
+
+import warnings
+
+import numpy as np
+from scipy.special import log_ndtr
+from statsmodels.base.model import GenericLikelihoodModel
+
+
+class LatentArm(GenericLikelihoodModel):
+    """One arm in the paper's own parameters: mean, loading and, if continuous, the log of the error variance."""
+
+    def loglikeobs(self, params):
+        p = self.exog.shape[1]
+        g, h = self.exog @ params[:p], self.exog @ params[p : 2 * p]
+        if len(params) == 2 * p:
+            return log_ndtr((2 * self.endog - 1) * g / np.sqrt(1 + h * h))
+        variance = h * h + np.exp(params[-1])
+        return -0.5 * (np.log(2 * np.pi * variance) + (self.endog - g) ** 2 / variance)
+
+
+def statsmodels_arms(table, kind, **options):
+    """One BFGS start in each arm of a drawn trial, control first."""
+    results = []
+    for _, arm in table.groupby("treated"):
+        x = np.column_stack([np.ones(len(arm)), arm.filter(regex="^x")])
+        y = arm.y.to_numpy(dtype=float)
+        start = np.r_[np.linalg.lstsq(x, y)[0], np.full(x.shape[1], 0.5), [0.0] * (kind == "continuous")]
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            results.append(LatentArm(y, x).fit(start, method="bfgs", maxiter=500, disp=0, **options))
+    return results
+
+
+def dual_bounds(table, kind, c):
+    """dualbounds' 95% interval for the benefit rate, with its default working model."""
+    from dualbounds.generic import DualBounds
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        found = DualBounds(
+            f=lambda y0, y1, x: y1 - y0 > c,
+            outcome=table.y.to_numpy(dtype=float),
+            treatment=table.treated.to_numpy(),
+            covariates=table.filter(regex="^x").to_numpy(),
+            propensities=np.full(len(table), 0.5),
+            discrete=kind == "binary",
+        ).fit(verbose=False, suppress_warning=True)
+    return found.cis
