@@ -14,10 +14,12 @@ from .._models.pair import Pair
 from .evidence import loading_statistic, normal_scores
 
 ARMS = ("control", "treated")
-MODEL_FAILURES = {"curved mean", "skew", "shape", "ties", "outside bounds"}
+MODEL_FAILURES = {"curved mean", "calibration", "skew", "shape", "ties", "outside bounds"}
 """Checks whose failure means that the model is wrong, not merely that the data are thin."""
 
 _FALSE_ALARM = 0.001
+_MISCALIBRATED = 0.005
+_KNOTS = (0.05, 0.15, 0.35, 0.65, 0.9)
 _ROWS_PER_PARAMETER = 10
 _MOST_TIES = 0.05
 _LEAST_INFORMATION = 2e-3
@@ -38,10 +40,8 @@ def model_checks(pair: Pair, y: Array, covariates: Callable[[Array], Array]) -> 
     for name, arm in zip(ARMS, pair.arms, strict=True):
         own = [_enough_rows(arm), _separation(arm) if pair.family.SCALE_FREE else _skew(arm)]
         checks += [Check(check, name, bool(passed), finding) for check, passed, finding in own]
-    checks += _curved_mean(np.array([_curvature(arm, covariates(arm.likelihood.mean)) for arm in pair.arms]))
-    if not pair.family.SCALE_FREE:
-        checks += [_ties(y, pair.treated), _shape(pair)]
-    return checks
+    checks += _curved_mean(np.array([_added_terms(arm, _curves(covariates(arm.likelihood.mean))) for arm in pair.arms]))
+    return checks + ([*_calibration(pair)] if pair.family.SCALE_FREE else [_ties(y, pair.treated), _shape(pair)])
 
 
 def _enough_rows(arm: Arm) -> tuple[str, bool, str]:
@@ -61,21 +61,20 @@ def _separation(arm: Arm) -> tuple[str, bool, str]:
     return "separation", informed, f"the covariates {verb} the outcome almost perfectly in some group of rows"
 
 
-def _curves(mean: Array, columns: Array) -> Array:
-    """Squares (and, for a few columns, products) that the mean does not already span, whitened."""
+def _curves(columns: Array) -> Array:
+    """Squares and, for a few columns, products."""
     k = columns.shape[1]
     left, right = np.triu_indices(k) if k <= _MOST_WITH_PRODUCTS else (np.arange(k), np.arange(k))
-    extra = columns[:, left] * columns[:, right]
-    extra -= mean @ np.linalg.lstsq(mean.T @ mean, mean.T @ extra)[0]
-    spread, axes = np.linalg.eigh(extra.T @ extra / len(extra))
-    curves: Array = extra @ (axes[:, spread > 1e-8] / np.sqrt(spread[spread > 1e-8]))
+    curves: Array = columns[:, left] * columns[:, right]
     return curves
 
 
-def _curvature(arm: Arm, columns: Array) -> tuple[int, float]:
-    """How many terms a curved mean adds, and their likelihood ratio statistic."""
+def _added_terms(arm: Arm, extra: Array) -> tuple[int, float]:
+    """How many of these columns the mean does not already span, and their likelihood ratio statistic."""
     own = arm.likelihood
-    extra = _curves(own.mean, columns)
+    extra -= own.mean @ np.linalg.lstsq(own.mean.T @ own.mean, own.mean.T @ extra)[0]
+    spread, axes = np.linalg.eigh(extra.T @ extra / len(extra))
+    extra = extra @ (axes[:, spread > 1e-8] / np.sqrt(spread[spread > 1e-8]))
     added = extra.shape[1]
     spare = own.n - arm.theta.size - added
     if not added or spare < own.n / 2:
@@ -103,19 +102,43 @@ def _curved_mean(tests: Array) -> Iterator[Check]:
             yield Check("curved mean", name, passed, finding)
 
 
+def _calibration(pair: Pair) -> Iterator[Check]:
+    """A binary outcome shows its loading only as a bend in the chance. Other bends must not fit better."""
+
+    def bends(arm: Arm) -> Array:
+        index = arm.likelihood.mean @ arm.without_loading.theta[:-1]
+        hinges: Array = np.maximum(index[:, None] - np.quantile(index, _KNOTS), 0)
+        return hinges
+
+    added, statistic = np.sum([_added_terms(arm, bends(arm)) for arm in pair.arms], axis=0)
+    if added:
+        p_value = chdtrc(added, statistic)
+        passed = bool(p_value >= _MISCALIBRATED)
+        finding = (
+            f"the fitted chances follow the observed ones (p = {p_value:.3f})"
+            if passed
+            else "the observed chances bend away from the fitted ones, so the model has the wrong shape"
+        )
+        yield Check("calibration", "both", passed, finding)
+
+
 def _skew(arm: Arm) -> tuple[str, bool, str]:
     """A skewed outcome's spread grows with its level, which a change of scale undoes. A skewed U's does not."""
     own = arm.likelihood
-    skew = float(np.mean(arm.without_loading.residuals**3))
+    skew = abs(float(np.mean(arm.without_loading.residuals**3)))
     poses = False
-    if own.q > 1 and abs(skew) > max(0.4, 3.3 * np.sqrt(6 / own.n)):
+    if own.q > 1 and skew > max(0.4, 3.3 * np.sqrt(6 / own.n)):
         statistic = loading_statistic(arm)
         one_signed = abs(np.sign(own.parts(arm.theta)[1]).mean()) > 0.7
         if statistic > chdtri(own.q, 0.01):
             poses = bool(loading_statistic(arm, normal_scores(own.y)) < (0.35 if one_signed else 0.1) * statistic)
     if poses:
-        return "skew", False, f"the outcome is skewed ({skew:z.1f}), and on an unskewed scale the sign of U fades"
-    return "skew", True, f"the residuals' skewness is {skew:z.1f}, and it does not pose as U"
+        return (
+            "skew",
+            False,
+            f"the outcome is skewed (by {skew:.1f}), and the evidence for U fades on an unskewed scale",
+        )
+    return "skew", True, f"the residuals are skewed by {skew:.1f}, which does not pose as U"
 
 
 def _ties(y: Array, treated: Array) -> Check:

@@ -11,7 +11,7 @@ from .._models.pair import Pair, Targets
 from .checks import ARMS, Check
 from .evidence import distinct_rows, has_full_rank, latent_share, loading_statistic, unknowns
 
-_EACH_ARM = 0.01  # the test of a varying loading must pass in each arm at this level,
+_EACH_ARM = 0.025  # the test of a varying loading must pass in each arm at this level,
 _BOTH_ARMS = 1e-5  # and in the two together at this one
 _WIDEST_SHARE_ERROR = 0.3
 _CLEAR_ORIENTATION = 3.0  # standard errors
@@ -96,7 +96,7 @@ def weigh(pair: Pair) -> tuple[list[Doubt], list[Doubt]]:
         own = [(name, text) for text in _arm_doubts(arm, chdtrc(q, statistic))]
         doubts += own
         if not own:
-            remarks.append((name, f"the loading clearly varies with the covariates (p < {_EACH_ARM})"))
+            remarks.append((name, f"the test finds that the loading varies with the covariates (p < {_EACH_ARM})"))
         g = arm.likelihood.parts(arm.theta)[0]
         if pair.family.SCALE_FREE and g.min() * g.max() > 0:
             remarks.append(

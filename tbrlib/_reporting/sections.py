@@ -73,6 +73,8 @@ def answer(analysis: Analysis) -> None:
         "Nobody is seen both with and without treatment, so a narrower answer needs a stronger assumption. "
         f"Thin lines are {sentences.level(analysis)} intervals that hold if the row's assumption does."
     )
+    if analysis.fit and analysis.bounds_only:
+        note += " Here the data contradict the model behind every row after the second."
     _show(tag("p", note, "note"), tag("p", sentences.average(analysis)))
 
 

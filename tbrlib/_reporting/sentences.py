@@ -24,8 +24,8 @@ def share(value: float) -> str:
 
 
 def decimals(error: float) -> int:
-    """Enough places for two digits of a standard error."""
-    return max(1 - math.floor(math.log10(error)), 0) if error > 0 else 2
+    """Enough places for two digits of a standard error, and at least one unless it is in the hundreds."""
+    return max(1 - math.floor(math.log10(error)), int(error < 100)) if error > 0 else 2
 
 
 def level(analysis: Analysis) -> str:
@@ -98,6 +98,8 @@ def trust(analysis: Analysis) -> list[str]:
             "The data identify the latent-variable model. The estimates still assume that one hidden trait links a "
             "person's two outcomes as the model says, which no data can confirm."
         ]
+        if analysis.trial.kind == "binary":
+            found.append("With a two-valued outcome they also lean on the exact shape of the model's curve.")
     else:
         link = {
             "concordant": "rise and fall together, or are unrelated",
