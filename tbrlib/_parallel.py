@@ -31,7 +31,7 @@ def _connect(scheduler: str) -> Any:
     try:
         from distributed import Client
     except ImportError:
-        raise TrialError("A scheduler needs Dask. Install it with: pip install 'tbrlib[cluster]'") from None
+        raise TrialError("A scheduler needs Dask. Install it with: pip install distributed") from None
     try:
         return Client(scheduler, timeout=_CONNECT_SECONDS)
     except (OSError, ValueError) as error:

@@ -1,0 +1,106 @@
+import json
+
+import pandas as pd
+import pytest
+
+import tbrlib
+from tbrlib._reporting.sentences import share, share_range
+from tbrlib.simulation import design
+
+FLAGS = ["--outcome", "pain", "--better", "lower", "--treatment", "arm", "--treated", "Active", "--covariates", "age"]
+
+
+def strict(text):
+    return json.loads(text, parse_constant=pytest.fail)
+
+
+def test_flags_study_file_and_library_agree(cli, study, make):
+    code, out, _ = cli("estimate", study.with_name("trial.csv"), *FLAGS, "-c", 0, 5, "--by", "sex", "--json")
+    assert (code, out) == cli("estimate", study, "-c", 0, 5, "--by", "sex", "--json")[:2]
+    results, trial = strict(out), make(covariates=["age"])
+    assert (results["format_version"], results["n_treated"], results["n_control"]) == (1, 120, 120)
+    assert results["rates"] == tbrlib.fit(trial).rates([0, 5]).to_dict("records")
+    assert results["bounds"] == tbrlib.bounds(trial, [0, 5]).to_dict("records")
+    assert [row["group"] for row in results["subgroups"]] == ["F"] * 4 + ["M"] * 4
+
+
+@pytest.mark.parametrize("interval", ["robust", "wald", "bootstrap"])
+def test_a_weak_trial_leads_with_the_robust_range(cli, study, make, interval):
+    found = tbrlib.fit(make(covariates=["age"])).rates()
+    out = cli("estimate", study, "--interval", interval, "--replicates", 20)[1]
+    assert f"Harm:    {share_range(found.lower[1], found.upper[1])} " in out
+    assert "Randomization alone" in out
+
+
+def test_an_identified_trial_leads_with_a_conditional_estimate(cli, tmp_path):
+    paper = design("paper")
+    paper.draw().to_csv(tmp_path / "t.csv", index=False)
+    flags = "--outcome y --better higher --treatment treated --treated 1 --covariates x1 x2 x3 -c 1"
+    harm = tbrlib.fit(paper.trial()).rates(1).estimate[1]
+    assert f"Harm:    {share(harm)} (if the model holds" in cli("estimate", tmp_path / "t.csv", *flags.split())[1]
+
+
+def test_ranges_are_rounded_outwards():
+    assert share_range(0.0004, 0.0006) == "0.0% to 0.1%"
+    assert share_range(0.299, 0.991) == "29% to 100%"
+    assert (share(0.0002), share(0.998)) == ("under 0.1%", "over 99%")
+
+
+@pytest.mark.parametrize("where", ["where: [visit=12, site=A]", "where: {visit: 12, site: A}"])
+def test_where_selects_and_counts(cli, study, table, where):
+    expected = strict(cli("estimate", study, "--json")[1])
+    long = pd.concat([table.assign(visit=visit, site="A", pain=table.pain * visit / 12) for visit in (3, 12)])
+    long.to_csv(study.with_name("trial.csv"), index=False)
+    by_flags = strict(cli("estimate", study, "--where", "visit=12", "--where", "site=a", "--json")[1])
+    study.write_text(study.read_text() + where)
+    for found in (by_flags, strict(cli("estimate", study, "--json")[1])):
+        assert found["rates"][0] == pytest.approx(expected["rates"][0], abs=1e-4)
+        assert found["excluded"][-1] == {"reason": "not selected by where", "treated": 0, "control": 0, "neither": 240}
+
+
+@pytest.mark.parametrize("label", ["No", "off", "010", "None"])
+def test_labels_in_a_study_file_stay_text(cli, study, table, label):
+    expected = strict(cli("estimate", study, "--json")[1])["ate"]
+    table.replace({"Active": label}).to_csv(study.with_name("trial.csv"), index=False)
+    study.write_text(study.read_text().replace("Active", label))
+    assert strict(cli("estimate", study, "--json")[1])["ate"] == expected
+
+
+def test_a_trial_too_thin_for_a_model_gets_bounds(cli, study, table):
+    table[:8].to_csv(study.with_name("trial.csv"), index=False)
+    code, out, err = cli("estimate", study, "--json")
+    results = strict(out)
+    assert (code, results["identification"]["status"], results["rates"][0]["estimate"]) == (0, "unidentified", None)
+    assert results["rates"][0]["upper"] == results["bounds"][0]["upper"]
+    assert "only 4 rows" in err
+    assert "No model could be fitted" in cli("estimate", study)[1]
+
+
+@pytest.mark.parametrize(
+    ("line", "flags", "message"),
+    [
+        ("covariats: [age]", [], "study.yaml: unknown key 'covariats'. Did you mean 'covariates'"),
+        ("outcome: age", [], "given twice"),
+        ("title: !!python/name:os.getcwd", [], "tags"),
+        ("mean: __import__('os').getcwd()", [], "formula"),
+        ("level: high", [], "`level` holds 'high' where a number is expected"),
+        ("by: [sex, age]", [], "a single name"),
+        ("title: [", [], "not valid YAML"),
+        ("", ["--outcome", "pian"], "trial.csv: There is no column 'pian'"),
+        ("", ["--where", "sex"], "COLUMN=VALUE"),
+        ("", ["--where", "sex=X"], "It holds 'F', 'M'"),
+        ("", ["--outcome", "cured", "--better", "yes", "-c", 5], "no threshold"),
+        ("", ["--colour"], "unrecognized arguments"),
+    ],
+)
+def test_bad_input_exits_2_with_one_line(cli, study, line, flags, message):
+    study.write_text(study.read_text() + line)
+    code, out, err = cli("estimate", study, *flags)
+    assert (code, out, err.count("\n")) == (2, "", 1)
+    assert message in err
+
+
+def test_there_is_no_default_direction(cli, study):
+    code, _, err = cli("estimate", study.with_name("trial.csv"), *FLAGS[:2], *FLAGS[4:])
+    assert code == 2
+    assert "needs `better`" in err

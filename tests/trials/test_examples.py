@@ -1,0 +1,55 @@
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+import synthetic
+from matplotlib.figure import Figure
+
+import tbrlib
+
+
+@pytest.mark.parametrize(
+    ("name", "counts", "effect", "tolerance"),
+    [
+        ("opt", (320, 339), 2.831 - 2.450, 1e-3),
+        ("indo_rct", (295, 307), 52 / 307 - 27 / 295, 1e-9),
+        ("nsw_mixtape", (185, 260), 6349 - 4555, 1),
+        ("thornton_hiv", (2211, 623), 1745 / 2211 - 211 / 623, 1e-9),
+        ("synthetic_arnica", (200, 200), 41.0 - 45.2, 0.02),
+        ("synthetic_accord", (1429, 1427), 149 / 1427 - 104 / 1429, 1e-9),
+    ],
+)
+def test_examples_give_the_published_figures(name, counts, effect, tolerance):
+    trial = tbrlib.load_example(name)
+    assert (trial.n_treated, trial.n_control) == counts
+    assert tbrlib.ate(trial).estimate[0] == pytest.approx(effect, abs=tolerance)
+
+
+def test_an_unknown_example():
+    with pytest.raises(tbrlib.TrialError, match="Did you mean 'indo_rct'"):
+        tbrlib.load_example("indo")
+
+
+@pytest.mark.parametrize("generate", [synthetic.arnica, synthetic.accord])
+def test_synthetic_files_are_what_their_generators_give(generate):
+    stored = pd.read_csv(Path(synthetic.__file__).with_name(f"synthetic_{generate.__name__}.csv"))
+    pd.testing.assert_frame_equal(generate(), stored, check_dtype=False)
+
+
+@pytest.mark.parametrize("name", ["opt", "indo_rct"])
+def test_every_plot_draws_on_the_axes_it_is_given(name):
+    fit, plots = tbrlib.fit(tbrlib.load_example(name)), tbrlib.plots
+    own = [plots.calibration] if name == "indo_rct" else [plots.rate_curves, plots.residuals, plots.spread]
+    by = fit.trial.covariates[-1]
+    for draw in [plots.ladder, plots.sensitivity, lambda fit, ax: plots.subgroups(fit, by, ax=ax), *own]:
+        ax = Figure().subplots()
+        assert draw(fit, ax=ax) is ax
+        assert ax.has_data()
+        assert ax.get_xlabel()
+
+
+def test_the_ladder_draws_no_point_that_the_verdict_does_not_support():
+    fit = tbrlib.fit(tbrlib.load_example("indo_rct"))
+    points = np.concatenate([line.get_xdata() for line in tbrlib.plots.ladder(fit, ax=Figure().subplots()).lines])
+    assert points[~np.isnan(points)].tolist() == fit.ladder().query("rung == 'independence'").estimate.tolist()
