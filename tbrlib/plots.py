@@ -10,7 +10,6 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
-from matplotlib.ticker import PercentFormatter
 from scipy.special import ndtr, ndtri
 
 from ._arguments import Numbers
@@ -43,7 +42,7 @@ def _axes(ax: Axes | None, x: str, y: str = "", percent: str = "") -> Axes:
     ax.set_xlabel(x, parse_math=False)
     ax.set_ylabel(y, parse_math=False)
     for name in percent:
-        getattr(ax, f"{name}axis").set_major_formatter(PercentFormatter(1))
+        getattr(ax, f"{name}axis").set_major_formatter(lambda value, _: f"{round(100 * value, 6):zg}%")
     return ax
 
 
@@ -107,7 +106,8 @@ def subgroups(fit: Fit | pd.DataFrame, by: Hashable | None = None, c: float = 0,
 
 def _bands(ax: Axes, table: pd.DataFrame, x: str, style: str = "-") -> None:
     for rate, rows in _by_rate(table.sort_values(x)):
-        ax.fill_between(rows[x], rows.lower, rows.upper, color=COLOURS[rate], alpha=0.2, lw=0)
+        ax.fill_between(rows[x], rows.lower, rows.upper, color=COLOURS[rate], alpha=0.15, lw=0)
+        ax.plot(rows[x], rows[["lower", "upper"]], color=COLOURS[rate], lw=0.6)
         ax.plot(rows[x], rows.estimate, style, color=COLOURS[rate], label=rate)
 
 
@@ -196,7 +196,7 @@ def spread(fit: Fit, *, label: str | None = None, ax: Axes | None = None) -> Axe
 def calibration(fit: Fit, ax: Axes | None = None) -> Axes:
     """Observed against fitted chance of the good outcome, in groups of rows, with two standard errors."""
     _require(fit, "binary", "calibration")
-    ax = _axes(ax, f"Fitted chance that {_name(fit, None)} is {fit.trial.better}", "Observed share", "xy")
+    ax = _axes(ax, "Fitted chance of the good outcome", "Observed share", "xy")
     for arm, style in _arms(fit):
         g, _, variance = arm.likelihood.parts(arm.theta)
         chance = ndtr(g / np.sqrt(variance))

@@ -48,7 +48,9 @@ def study(tmp_path, table):
     """A study file beside its data."""
     table.to_csv(tmp_path / "trial.csv", index=False)
     path = tmp_path / "study.yaml"
-    path.write_text("data: trial.csv\noutcome: pain\nbetter: lower\ntreatment: arm\ntreated: Active\ncovariates: [age]\n")
+    path.write_text(
+        "data: trial.csv\noutcome: pain\nbetter: lower\ntreatment: arm\ntreated: Active\ncovariates: [age]\n"
+    )
     return path
 
 

@@ -8,9 +8,8 @@ from scipy.special import chdtrc, chdtri, ndtr, ndtri
 
 from .._models.arm import Arm
 from .._models.family import Array
-from .._models.likelihood import Likelihood
-from .._models.newton import maximize
 from .._models.pair import Pair
+from .curvature import bends, curves
 from .evidence import loading_statistic, normal_scores
 
 ARMS = ("control", "treated")
@@ -19,12 +18,10 @@ MODEL_FAILURES = {"curved mean", "calibration", "skew", "shape", "ties", "outsid
 
 _FALSE_ALARM = 0.001
 _MISCALIBRATED = 0.005
-_KNOTS = (0.05, 0.15, 0.35, 0.65, 0.9)
 _ROWS_PER_PARAMETER = 10
 _MOST_TIES = 0.05
 _LEAST_INFORMATION = 2e-3
 _SHAPE_EFFECT = 0.02
-_MOST_WITH_PRODUCTS = 6
 
 
 class Check(NamedTuple):
@@ -40,7 +37,7 @@ def model_checks(pair: Pair, y: Array, covariates: Callable[[Array], Array]) -> 
     for name, arm in zip(ARMS, pair.arms, strict=True):
         own = [_enough_rows(arm), _separation(arm) if pair.family.SCALE_FREE else _skew(arm)]
         checks += [Check(check, name, bool(passed), finding) for check, passed, finding in own]
-    checks += _curved_mean(np.array([_added_terms(arm, _curves(covariates(arm.likelihood.mean))) for arm in pair.arms]))
+    checks += _curved_mean(np.array([curves(arm, covariates(arm.likelihood.mean)) for arm in pair.arms]))
     return checks + ([*_calibration(pair)] if pair.family.SCALE_FREE else [_ties(y, pair.treated), _shape(pair)])
 
 
@@ -61,32 +58,6 @@ def _separation(arm: Arm) -> tuple[str, bool, str]:
     return "separation", informed, f"the covariates {verb} the outcome almost perfectly in some group of rows"
 
 
-def _curves(columns: Array) -> Array:
-    """Squares and, for a few columns, products."""
-    k = columns.shape[1]
-    left, right = np.triu_indices(k) if k <= _MOST_WITH_PRODUCTS else (np.arange(k), np.arange(k))
-    curves: Array = columns[:, left] * columns[:, right]
-    return curves
-
-
-def _added_terms(arm: Arm, extra: Array) -> tuple[int, float]:
-    """How many of these columns the mean does not already span, and their likelihood ratio statistic."""
-    own = arm.likelihood
-    extra -= own.mean @ np.linalg.lstsq(own.mean.T @ own.mean, own.mean.T @ extra)[0]
-    spread, axes = np.linalg.eigh(extra.T @ extra / len(extra))
-    extra = extra @ (axes[:, spread > 1e-8] / np.sqrt(spread[spread > 1e-8]))
-    added = extra.shape[1]
-    spare = own.n - arm.theta.size - added
-    if not added or spare < own.n / 2:
-        return 0, 0.0
-    # A mode on the floor owes its height to a few rows, and more terms would only sharpen that.
-    base = arm.without_loading if arm.on_floor and arm.gain < chdtri(own.q, _FALSE_ALARM) else arm
-    wider = Likelihood(own.family, own.y, np.hstack([own.mean, extra]), base.likelihood.loading)
-    start = np.insert(base.theta, own.p, np.zeros(added))
-    statistic = 2 * (maximize(wider, start[None]).value[0] - base.value) * spare / own.n
-    return added, max(statistic, 0)
-
-
 def _curved_mean(tests: Array) -> Iterator[Check]:
     """An arm fails on firm evidence of its own, or on some evidence when the two arms' together is firm."""
     together = tests[:, 0].any() and chdtrc(*tests.sum(axis=0)) < _FALSE_ALARM
@@ -104,13 +75,7 @@ def _curved_mean(tests: Array) -> Iterator[Check]:
 
 def _calibration(pair: Pair) -> Iterator[Check]:
     """A binary outcome shows its loading only as a bend in the chance. Other bends must not fit better."""
-
-    def bends(arm: Arm) -> Array:
-        index = arm.likelihood.mean @ arm.without_loading.theta[:-1]
-        hinges: Array = np.maximum(index[:, None] - np.quantile(index, _KNOTS), 0)
-        return hinges
-
-    added, statistic = np.sum([_added_terms(arm, bends(arm)) for arm in pair.arms], axis=0)
+    added, statistic = np.sum([bends(arm) for arm in pair.arms], axis=0)
     if added:
         p_value = chdtrc(added, statistic)
         passed = bool(p_value >= _MISCALIBRATED)

@@ -59,5 +59,5 @@ def _alike(plain: Pair, level: float) -> list[Array]:
         pull = 0.5 * min(1.0, np.sqrt(chdtri(gap.size, 1 - level) / max(distance, 1e-100)))
         user[:, free] += np.outer([pull, -pull], gap)
     shift = np.zeros_like(user)
-    shift[1, 0] = ndtri((1 + level) / 2) * np.sqrt(covariance[0, 0])
+    shift[:, 0] = np.array([-0.5, 0.5]) * ndtri((1 + level) / 2) * np.sqrt(covariance[0, 0])
     return [((user + side * shift) / scales).ravel() for side in (-1, 1)]

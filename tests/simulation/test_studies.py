@@ -92,7 +92,10 @@ def test_command_plans_from_a_study_or_a_design_file(cli, study, tmp_path):
         assert summary.n.tolist() == [200, 200, 400, 400]
         assert summary[["identified", "robust_width"]].notna().all(axis=None)
     assert summary.name[0] == "'=1+1"
-    assert cli("simulate", "tabels")[::2] == (2, "error: There is no suite or design 'tabels'. Did you mean 'tables'?\n")
+    assert cli("simulate", "tabels")[::2] == (
+        2,
+        "error: There is no suite or design 'tabels'. Did you mean 'tables'?\n",
+    )
 
 
 def test_a_run_from_a_later_release_is_refused(tmp_path):

@@ -28,7 +28,9 @@ def test_score_and_hessian_match_finite_differences(kind, loading):
     _, (score,), (hessian,) = own.evaluate(theta[None])
 
     def value(point):
-        return own.evaluate(own.retract(point)[None])[0][0]
+        if kind == "binary":  # the loading and the error move on a sphere
+            point = np.r_[point[:4], point[4:] * np.linalg.norm(theta[4:]) / np.linalg.norm(point[4:])]
+        return own.evaluate(point[None])[0][0]
 
     for u, v in own.tangent(theta, rng.standard_normal((5, 2, theta.size))):
         assert slope(value, theta, u) == pytest.approx(score @ u, rel=1e-5)
@@ -114,7 +116,9 @@ def test_fit_reaches_the_best_of_twenty_random_starts(kind):
         gains = []
         for arm in tbrlib.fit(design(("weak", "separable")[seed % 2], kind).trial(500, seed))._pair.arms:
             spread = rng.standard_normal((20, 5))
-            starts = np.hstack([np.tile(arm.plain.theta[:4], (20, 1)), spread / np.linalg.norm(spread, axis=1)[:, None]])
+            starts = np.hstack(
+                [np.tile(arm.plain.theta[:4], (20, 1)), spread / np.linalg.norm(spread, axis=1)[:, None]]
+            )
             gains.append(maximize(arm.likelihood, starts).value[0] - arm.value)
         reached.append(max(gains) < 1e-3)
     assert np.mean(reached) >= 0.95

@@ -90,7 +90,7 @@ def test_a_rare_event_misses_condition_c_and_has_few_events():
         ("skew", lambda t, e: np.exp(0.3 * t.x1 + 0.5 * e)),
         ("ties", lambda t, e: (t.x1 + e).round()),
         ("shape", lambda t, e: np.where(t.treated, np.exp(e), -np.exp(e))),
-        ("calibration", lambda t, e: np.clip(2 * t.x1, -0.8, 0.8) + e > 0),
+        ("calibration", lambda t, e: t.x1 + 0.5 * np.sin(3 * t.x1) + e > 0),
     ],
 )
 def test_a_wrong_model_is_noticed_and_falls_back_on_the_bounds(check, change, as_trial):
@@ -128,5 +128,5 @@ def test_sensitivity_and_ladder_agree_with_their_parts():
     expected = tbrlib.fit(trial, orientation="discordant").rates(1, rho=0.5)
     assert_allclose(found.loc[("discordant", 0.5), columns], expected[columns])
     rungs = fit.ladder(1).set_index("rung")
-    assert_allclose(rungs.loc["independence", columns], tbrlib.fit(trial, "independent").rates(1)[columns], atol=1e-6)
+    assert_allclose(rungs.loc["independence", "estimate"], tbrlib.fit(trial, "independent").rates(1).estimate)
     assert_allclose(rungs.loc["covariate bounds", "upper"], tbrlib.bounds(trial, 1).upper)

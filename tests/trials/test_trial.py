@@ -59,7 +59,12 @@ def test_a_category_in_one_arm_joins_the_commonest(make, table):
 
 
 def test_rows_left_out_are_counted_and_the_table_is_untouched(make, table):
-    table.loc[[0, 2, 1], "pain"], table.loc[3, "age"], table.loc[4, "arm"], table.loc[6, "arm"] = None, None, None, "Low"
+    table.loc[[0, 2, 1], "pain"], table.loc[3, "age"], table.loc[4, "arm"], table.loc[6, "arm"] = (
+        None,
+        None,
+        None,
+        "Low",
+    )
     before = table.copy()
     with pytest.warns(TrialWarning, match="Left out 6 rows"):
         trial = make(control="Placebo")
@@ -88,7 +93,9 @@ def test_binary_outcomes_in_any_spelling(make, table, good, bad, better):
 
 def test_odd_column_names(make, table):
     odd = table.rename(columns={"age": 2020, "sex": "sex (F/M) + `x`", "pain": " Pain  Score "})
-    assert_allclose(estimates(make(odd, outcome="pain score", covariates=["2020", "sex (F/M) + `x`"])), estimates(make()))
+    assert_allclose(
+        estimates(make(odd, outcome="pain score", covariates=["2020", "sex (F/M) + `x`"])), estimates(make())
+    )
 
 
 def test_a_duplicated_header_names_the_override(make, table):
