@@ -14,7 +14,7 @@ from .evidence import distinct_rows, has_full_rank, latent_share, loading_statis
 _EACH_ARM = 0.025  # the test of a varying loading must pass in each arm at this level,
 _BOTH_ARMS = 1e-5  # and in the two together at this one
 _WIDEST_SHARE_ERROR = 0.3
-_CLEAR_ORIENTATION = 3.0  # standard errors
+_CLEAR_ORIENTATION = 2.5  # standard errors
 _RIVAL_LOSS = 2.0
 
 Doubt = tuple[str, str]

@@ -8,7 +8,7 @@ from .family import Array
 from .likelihood import RADIUS, Likelihood
 
 _MOST_AXES = 8
-_SEARCH_CELLS = 16_000  # rows times starts in the wide search
+_SEARCH_CELLS = 24_000  # rows times starts in the wide search
 
 
 def loading_axes(likelihood: Likelihood, plain: Array) -> Array:
