@@ -1,0 +1,46 @@
+"""The manual's examples run, and its links lead somewhere."""
+
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+
+from tbrlib._reporting.study import SETTINGS
+
+ROOT = Path(__file__).parents[2]
+PAGES = [ROOT / "README.md", ROOT / "data" / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(language):
+    return re.findall(rf"^```{language}\n(.*?)^```", (ROOT / "README.md").read_text(), re.DOTALL | re.MULTILINE)
+
+
+@pytest.fixture(autouse=True)
+def beside_the_data(tmp_path, monkeypatch):
+    (tmp_path / "data").symlink_to(ROOT / "data")
+    monkeypatch.chdir(tmp_path)
+
+
+def test_the_readmes_python_prints_what_it_shows(capsys):
+    (code,), (shown,) = blocks("python"), blocks("text")
+    exec(code, {})
+    assert capsys.readouterr().out == shown
+
+
+def test_the_readmes_commands_run(cli):
+    lines = "".join(blocks("sh")).replace("\\\n", "").splitlines()
+    commands = [shlex.split(line, comments=True)[1:] for line in lines if line.startswith("tbrlib ")]
+    assert len(commands) >= 2
+    assert [cli(*words)[0] for words in commands] == [0] * len(commands)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    links = re.findall(r"\]\((?!http)([^)#]+)", page.read_text())
+    assert [link for link in links if not (page.parent / link).exists()] == []
+
+
+def test_the_reference_lists_every_setting():
+    text = (ROOT / "docs" / "reference.md").read_text()
+    assert [name for name in SETTINGS if f"`{name}`" not in text] == []
