@@ -107,20 +107,21 @@ def _fit_plain(family: Family, y: Array, mean: Array) -> Arm:
     """Least squares or probit."""
     if np.ptp(y) == 0:
         raise DegenerateArm
-    shift, scale = 0.0, 1.0
-    beta = np.zeros(mean.shape[1])
-    if not family.SCALE_FREE:
-        shift = float(y.mean())
-        y = y - shift
-        gram = mean.T @ mean
-        gram.flat[:: len(gram) + 1] += 1e-13 * len(y)  # a resample or a fold may lack a category
-        beta = np.linalg.solve(gram, mean.T @ y)
-        scale = float(np.sqrt(np.mean((y - mean @ beta) ** 2)))
-        if scale <= 1e-9 * np.abs(y).max():
-            raise DegenerateArm
-        y, beta = y / scale, beta / scale
-    likelihood = Likelihood(family, y, mean, mean[:, :0])
-    return Arm(likelihood, maximize(likelihood, np.append(beta, RADIUS)[None]), shift, scale)
+    n, p = mean.shape
+    if family.SCALE_FREE:
+        likelihood = Likelihood(family, y, mean, mean[:, :0])
+        return Arm(likelihood, maximize(likelihood, np.append(np.zeros(p), RADIUS)[None]), 0.0, 1.0)
+    shift = float(y.mean())
+    y = y - shift
+    hessian = np.zeros((p + 1, p + 1))
+    hessian[:p, :p], hessian[p, p] = -(mean.T @ mean), -2 * n * RADIUS**2
+    beta = np.linalg.solve(1e-13 * n * np.eye(p) - hessian[:p, :p], mean.T @ y)  # a resample may lack a category
+    scale = float(np.linalg.norm(y - mean @ beta) / np.sqrt(n))
+    if scale <= 1e-9 * np.abs(y).max():
+        raise DegenerateArm
+    value = np.array([-0.5 * n * (1 + np.log(2 * np.pi))])
+    modes = Modes(np.append(beta / scale, RADIUS)[None], value, hessian[None], np.ones(1, dtype=bool))
+    return Arm(Likelihood(family, y / scale, mean, mean[:, :0]), modes, shift, scale)
 
 
 def fit_arm(family: Family, y: Array, mean: Array, loading: Array, *, thorough: bool = True) -> Arm:

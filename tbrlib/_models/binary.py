@@ -15,19 +15,20 @@ def derivatives(y: Array, g: Array, v: Array) -> Derivatives:
     precision = 1 / v
     slope = (2 * y - 1) * np.sqrt(precision)
     # Below -35 the probability underflows; a point that far out is rejected by the search anyway.
-    z = np.clip(g * slope, -35.0, 35.0)
+    z = np.maximum(g * slope, -35.0)
     probability = ndtr(z)
     first = density(z) / probability
     second = -first * (z + first)
-    half = 0.5 * precision
+    half = -0.5 * precision
     mixed = first + z * second
+    z *= half
     return Derivatives(
         value=np.log(probability),
         g=first * slope,
-        v=-first * z * half,
+        v=first * z,
         gg=second * precision,
-        gv=-mixed * slope * half,
-        vv=z * half * half * (mixed + 2 * first),
+        gv=mixed * slope * half,
+        vv=z * half * (mixed + 2 * first),
     )
 
 
@@ -46,7 +47,9 @@ def bivariate_normal(a: Array, b: Array, r: Array) -> Array:
 def rate(m: Moments, c: Array | float, direction: Array | float) -> Array:
     """The integrand of F3 (benefit) or F4 (harm). A binary outcome has no threshold."""
     sd0, sd1 = np.sqrt(m.v0), np.sqrt(m.v1)
-    return bivariate_normal(-direction * m.g0 / sd0, direction * m.g1 / sd1, -m.cov / (sd0 * sd1))
+    z0, z1 = m.g0 / sd0, m.g1 / sd1
+    either: Array = ndtr(np.where(direction > 0, z1, z0))
+    return (either - bivariate_normal(z0, z1, m.cov / (sd0 * sd1))).clip(min=0)
 
 
 def rate_slopes(m: Moments, c: Array | float, direction: Array | float) -> Moments:

@@ -6,7 +6,7 @@ For a scale-free family (gamma, tau) moves on a sphere, and derivatives are take
 """
 
 from collections.abc import Iterator
-from functools import cache
+from functools import cache, cached_property
 from importlib import import_module
 
 import numpy as np
@@ -35,7 +35,7 @@ def _layout(p: int, q: int, shared: bool) -> tuple[Array, Array, Array, Array]:
     pair = np.zeros((width, width), dtype=np.intp)
     pair[left, right] = pair[right, left] = np.arange(left.size)
     a, b = np.arange(p), np.arange(q) + (0 if shared else p)
-    start = 3 * left.size + width * np.arange(6)  # column 0 of the design is the constant
+    start = left.size * np.arange(3, 9)  # column 0 of the design is the constant
     score = np.concatenate([start[0] + a, start[1] + b, start[2:3]])
     edge = np.concatenate([start[3] + a, start[4] + b, start[5:6]])
     cross = left.size + pair[np.ix_(a, b)]
@@ -55,19 +55,18 @@ class Likelihood:
         shared = loading is mean or self.q == 0
         self._columns = mean if shared else np.hstack([mean, loading])
         self._left, self._right, self._score_at, self._hessian_at = _layout(self.p, self.q, shared)
-        self._cached: Array | None = None
-        if self.n * self._left.size <= _CACHED_PRODUCTS:
-            self._cached = self._products(slice(None))
 
     def __reduce__(self) -> tuple[object, ...]:
         return _restore, (self.family.KIND, self.y, self.mean, self.loading)  # a module cannot be pickled
 
-    def _products(self, rows: slice) -> Array:
-        if self._cached is not None:
-            return self._cached[rows]
+    def _block(self, rows: slice) -> tuple[Array, Array]:
+        """The columns at some rows, transposed, and their products."""
         columns = np.ascontiguousarray(self._columns[rows].T)
-        products: Array = (columns[self._left] * columns[self._right]).T
-        return products
+        return columns, (columns[self._left] * columns[self._right]).T
+
+    @cached_property
+    def _whole(self) -> tuple[Array, Array] | None:
+        return self._block(slice(None)) if self.n * self._left.size <= _CACHED_PRODUCTS else None
 
     def parts(self, theta: Array, rows: slice = slice(None)) -> tuple[Array, Array, Array]:
         """Each row's mean, loading and variance."""
@@ -76,25 +75,24 @@ class Likelihood:
 
     def evaluate(self, theta: Array) -> tuple[Array, Array, Array]:
         """The log-likelihood, score and Hessian at each row of `theta`."""
-        batch = len(theta)
+        batch, p, q = len(theta), self.p, self.q
         two_tau = 2 * theta[:, -1:]
-        value = np.zeros(batch)
-        sums = np.zeros((batch, 3 * self._left.size + 6 * self._columns.shape[1]))
-        split = 3 * self._left.size
+        error = FLOOR + theta[:, -1:] ** 2
+        value, sums = np.zeros(batch), np.zeros((9, batch, self._left.size))
         for rows in row_blocks(self.n, batch):
-            g, h, v = self.parts(theta, rows)
-            d = self.family.derivatives(self.y[rows], g, v)
+            columns, products = (self._whole[0][:, rows], self._whole[1][rows]) if self._whole else self._block(rows)
+            h = theta[:, p:-1] @ columns[len(columns) - q :]
+            d = self.family.derivatives(self.y[rows], theta[:, :p] @ columns[:p], h * h + error)
             h += h
             h_vv = h * d.vv
             weights = np.concatenate([d.gg, h * d.gv, h * h_vv + 2 * d.v, d.g, h * d.v, d.v, d.gv, h_vv, d.vv])
-            second = (weights[: 3 * batch] @ self._products(rows)).reshape(3, batch, -1)
-            first = (weights[3 * batch :] @ self._columns[rows]).reshape(6, batch, -1)
-            first[5] = two_tau * two_tau * first[5] + 2 * first[2]
-            first[2:5] *= two_tau
-            sums[:, :split] += second.transpose(1, 0, 2).reshape(batch, -1)
-            sums[:, split:] += first.transpose(1, 0, 2).reshape(batch, -1)
+            sums[:3] += (weights[: 3 * batch] @ products).reshape(3, batch, -1)
+            sums[3:, :, : len(columns)] += (weights[3 * batch :] @ columns.T).reshape(6, batch, -1)
             value += d.value.sum(axis=1)
-        score, hessian = sums[:, self._score_at], sums[:, self._hessian_at]
+        sums[8] = two_tau * two_tau * sums[8] + 2 * sums[5]
+        sums[5:8] *= two_tau
+        flat = sums.transpose(1, 0, 2).reshape(batch, -1)
+        score, hessian = flat[:, self._score_at], flat[:, self._hessian_at]
         if self.family.SCALE_FREE:
             score, hessian = self._along_sphere(theta, score, hessian)
         return value, score, hessian
@@ -103,10 +101,10 @@ class Likelihood:
         normal = theta / RADIUS
         normal[:, : self.p] = 0
         outward = (score * normal).sum(axis=1, keepdims=True)
-        on_sphere = np.arange(self.p, theta.shape[1])
-        hessian[:, on_sphere, on_sphere] -= outward / RADIUS
+        identity = np.eye(theta.shape[1])
+        hessian[:, self.p :] -= outward[:, :, None] / RADIUS * identity[self.p :]
         outer = normal[:, :, None] * normal[:, None, :]
-        tangent = np.eye(theta.shape[1]) - outer
+        tangent = identity - outer
         # Curvature is put back across the sphere only to keep the matrix invertible.
         return score - outward * normal, tangent @ hessian @ tangent - self.n * outer
 

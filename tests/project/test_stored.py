@@ -44,7 +44,9 @@ def test_stored_studies_are_current(name):
     assert leaves(plain([vars(each) for each in designs])) == close_to(settings["designs"])
     tasks = [(record["design"], record["replicate"]) for record in records]
     assert leaves([run_replicate(task, designs, 0, settings["intervals"]) for task in tasks]) == close_to(records)
-    assert pd.read_csv(ROOT / "reports" / name / "summary.csv").replicates.tolist() == [SUITES[name][0]] * 2 * len(designs)
+    assert pd.read_csv(ROOT / "reports" / name / "summary.csv").replicates.tolist() == [SUITES[name][0]] * 2 * len(
+        designs
+    )
 
 
 def test_a_format_1_study_file_gives_every_key_of_its_results():
