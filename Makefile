@@ -26,6 +26,8 @@ notebooks: $(READY)
 	$(BIN)/python tests/refresh_notebooks.py $(ONLY)
 
 refresh: notebooks report
+	$(BIN)/python -W ignore -c "import tbrlib as t; \
+		t.plots.ladder(t.fit(t.load_example('indo_rct'))).figure.savefig('docs/ladder.png', metadata={'Software': None})"
 
 studies: $(SUITES)
 

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy.special import chdtri
 
-from .family import Array, Family
+from .family import INV_ROOT_2PI, Array, Family
 from .likelihood import FLOOR, RADIUS, Likelihood
 from .newton import Modes, maximize
 from .starts import first_starts, loading_axes, wide_starts
@@ -110,7 +110,8 @@ def _fit_plain(family: Family, y: Array, mean: Array) -> Arm:
     n, p = mean.shape
     if family.SCALE_FREE:
         likelihood = Likelihood(family, y, mean, mean[:, :0])
-        return Arm(likelihood, maximize(likelihood, np.append(np.zeros(p), RADIUS)[None]), 0.0, 1.0)
+        beta = mean.T @ (y - 0.5) / (n * INV_ROOT_2PI)  # least squares, on the probit's scale at one half
+        return Arm(likelihood, maximize(likelihood, np.append(beta, RADIUS)[None]), 0.0, 1.0)
     shift = float(y.mean())
     y = y - shift
     hessian = np.zeros((p + 1, p + 1))
