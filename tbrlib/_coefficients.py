@@ -46,4 +46,5 @@ def coefficient_table(
     table = pd.concat(tables, ignore_index=True)
     z = (table.estimate / table.std_error).where(table.part != "error")
     half = ndtri(0.975) * table.std_error
-    return table.assign(z=z, p_value=2 * ndtr(-z.abs()), lower=table.estimate - half, upper=table.estimate + half)
+    lower = (table.estimate - half).mask((table.part == "error") & (half > table.estimate), 0.0)
+    return table.assign(z=z, p_value=2 * ndtr(-z.abs()), lower=lower, upper=table.estimate + half)

@@ -81,7 +81,11 @@ def answer(analysis: Analysis) -> None:
 def verdict(analysis: Analysis) -> None:
     found = analysis.identification
     arms = "; ".join(f"{arm} arm {status}" for arm, status in found.arms.items())
-    _show(_heading(f"The verdict on the model: {found.status}", f"By arm: {arms}."), bullets(found.reasons))
+    text = (
+        "In the latent-variable model a hidden trait, U, moves both of a person's outcomes. Its strength, the loading, "
+        f"can be learnt only if it changes with the covariates. By arm: {arms}."
+    )
+    _show(_heading(f"The verdict on the model: {found.status}", text), bullets(found.reasons))
     if analysis.warnings:
         _show(tag("h2", "Warnings"), bullets(analysis.warnings))
 
