@@ -112,7 +112,7 @@ for name, each in (("varying loading", varying), ("constant loading", separable)
     left.plot(shares, heights - heights.max(), label=name)
 left.set(xlabel="Share of the variance given to U", ylabel="Log-likelihood, from its best", ylim=(-30, 2))
 left.legend(loc="lower left")
-right.plot(shares, norm.cdf(-0.5 / np.sqrt(2 * (1 - shares) * (1.28**2 + 0.5))))
+right.plot(shares, norm.cdf(-0.5 / np.sqrt(2 * (1 - shares) * (1.28**2 + 0.5))), color="C1")
 right.set(xlabel="Share of the variance given to U", ylabel="Harm rate that this implies", ylim=(0, 0.5))
 plt.show()
 

@@ -142,6 +142,9 @@ by_hand = [np.mean(norm.cdf(z) - both_good) for z in (z1, z0)]
 tbrlib.fit(binary.trial(people, seed)).rates(interval="wald").assign(by_hand=by_hand, truth=binary.truth().truth)
 
 # %% [markdown]
+# The two routes agree. With the default seed the interval for harm just misses the truth, as one in twenty should.
+# Lesson 4 measures that share.
+#
 # ## Subgroups and single people
 #
 # Average over a subgroup in place of everyone, and you have its rate. Do not average at all, and you have the chance

@@ -46,9 +46,10 @@ axes[0].set_ylabel("Trial")
 plt.show()
 
 # %% [markdown]
-# The Wald intervals are narrow and mostly wrong. Noise always tilts the ridge a little, and the fit slides to its
-# end, where $U$ explains nearly everything. The standard error describes the curvature at that spot, and knows
-# nothing of the rest of the ridge.
+# The Wald intervals are narrow and mostly wrong. Noise always tilts the ridge a little, and in each arm the fit
+# slides towards one end of it. If both arms give $U$ nearly everything, harm comes out far too low. If either gives it
+# little, the outcomes look unrelated or worse, and harm comes out too high. The standard error describes the curvature
+# at that one spot, and knows nothing of the rest of the ridge.
 #
 # Nor does the coefficient table warn us. Here are small trials with no $U$ at all.
 

@@ -42,7 +42,7 @@ print(f"Correlation of the two outcomes: {1 - effect_spread**2 / (2 * outcome_sp
 
 # %% [markdown]
 # So the paper's fit gives nearly all the unexplained variation to $U$. That may be true. It is also where a fit on a
-# flat ridge tends to stop, as lesson 5 showed.
+# flat ridge sometimes stops, as lesson 5 showed.
 #
 # ## The synthetic trial, analysed as in Section 6.1
 
@@ -128,8 +128,9 @@ plots.ladder(curved)
 plt.show()
 
 # %% [markdown]
-# Randomization alone shows that a large share of women benefit. If their two outcomes are not negatively related,
-# most do. Many women missed the last visit, however, and all this speaks only of those who came.
+# Randomization alone shows that a large share of women benefit. If we add a normal model, and that their two outcomes
+# are not negatively related, most do.
+# Many women missed the last visit, however, and all this speaks only of those who came.
 #
 # ## Key ideas
 #

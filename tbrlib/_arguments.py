@@ -7,7 +7,7 @@ from typing import TypeAlias
 import numpy as np
 
 from . import _limits
-from ._errors import TrialError
+from ._errors import TrialError, warn
 from ._models.family import Array
 from ._trial.trial import Trial
 
@@ -37,6 +37,11 @@ def thresholds(trial: Trial, c: Numbers) -> Array:
     array = numbers("c", c)
     if trial.kind == "binary" and array.any():
         raise TrialError(f"The outcome {trial.outcome!r} is binary, so it has no threshold. Leave `c` at 0.")
+    if array.min() < 0:
+        warn(
+            "A negative `c` counts small changes for the worse as benefit, and for the better as harm. For a change "
+            "of more than some amount, give that amount as a positive number, whichever direction is better."
+        )
     return array
 
 

@@ -10,7 +10,7 @@ from scipy.special import ndtri
 
 from ._arguments import Numbers, check_count, check_level, check_rho, check_trial, numbers, one_threshold, thresholds
 from ._coefficients import coefficient_table
-from ._errors import TrialError, check_choice, warn
+from ._errors import TrialError, check_choice, listing, warn
 from ._files import table_text
 from ._inference.bootstrap import bootstrap_rates
 from ._inference.checks import ARMS, MODEL_FAILURES, Check, model_checks
@@ -181,7 +181,8 @@ class Fit:
         interval
             "robust" also holds when identification is weak. "wald" (the paper's) and "bootstrap" do not.
         by
-            A column whose groups each get their own rates.
+            A column whose groups each get their own rates. The model knows nothing of a group that is not a range,
+            or some categories, of a covariate in its mean. Such a group's robust interval includes its bounds.
         rho
             The correlation of the two arms' errors, which Assumption 2 sets to 0.
         replicates, seed, jobs
@@ -192,6 +193,12 @@ class Fit:
         check_rho(rho)
         targets = Targets.both(thresholds(self.trial, c), rho)
         groups: dict[object, Array | slice] = {None: slice(None)} if by is None else {**self.trial._groups(by)}
+        unknown = [label for label, rows in groups.items() if not self._knows(rows)]
+        if unknown:
+            warn(
+                f"No covariate of the model defines {listing(unknown)} in {by!r}, so the estimates miss any effect "
+                "of the group itself. Only robust intervals allow for one. Add the column to the covariates and mean."
+            )
         found = np.array([self._rates(targets, interval, level, rows) for rows in groups.values()])
         if interval == "bootstrap":
             check_count("replicates", replicates, 20)
@@ -217,6 +224,11 @@ class Fit:
             table.insert(0, "group", pd.Series([label for label in groups for _ in targets.c]))
         return table
 
+    def _knows(self, among: Array | slice) -> bool:
+        if isinstance(among, slice) or among.size == len(self.trial._y):
+            return True
+        return any(item.defines(self.trial._values[item.name], among) for item in self._mean.terms.covariates)
+
     def _warn_if_weak(self, consequence: str) -> None:
         if self.identification.status == "weak":
             warn(f"Identification is weak, so {consequence}. {self.identification.reasons[0]}")
@@ -236,7 +248,7 @@ class Fit:
         if self.model == "latent" and not trusted:
             limits = correlations(self.orientation, float(targets.rho[0]))
             ends += dependence_range(pair, targets, limits, level)[2:]
-        if self._contradicted:
+        if self._contradicted or not self._knows(among):
             ends += [*bound_array(self.trial, targets, True, level, among).T[2:]]
         return np.column_stack([estimate, error, np.min(ends, axis=0), np.max(ends, axis=0)])
 
@@ -309,7 +321,7 @@ class Fit:
             [
                 f"{self.trial!r}\nModel: {self.model}, {self.orientation}; log-likelihood {self.loglik:.2f}",
                 str(self.identification),
-                "Benefit and harm, with 95% robust intervals\n" + table_text(self.rates()),
+                f"Rates, with 95% robust intervals{self.identification._caution}\n{table_text(self.rates())}",
                 "Coefficients (their tests do not show that U exists)\n" + table_text(self.coefficients),
             ]
         )

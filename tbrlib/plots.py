@@ -82,12 +82,19 @@ def _rows(table: pd.DataFrame, names: list[str], ax: Axes | None) -> Axes:
     return _legend(ax, keys + ([_key("estimate", 0, marker="o")] if table.estimate.notna().any() else []))
 
 
+def _check(fit: object, column: str | None = None) -> None:
+    """A table will do in place of a Fit if it has this column."""
+    if not isinstance(fit, Fit) and not (isinstance(fit, pd.DataFrame) and column in fit):
+        raise TrialError(f"Expected a Fit, not this {type(fit).__name__}. Make one with tbrlib.fit(trial).")
+
+
 def _supported(fit: Fit) -> bool:
     return fit.identification.status == "identified"
 
 
 def ladder(fit: Fit | pd.DataFrame, c: float = 0, ax: Axes | None = None) -> Axes:
     """Benefit and harm under each set of assumptions. The latent model's point is drawn only if it is identified."""
+    _check(fit, "rung")
     table = fit.ladder(c) if isinstance(fit, Fit) else fit
     if isinstance(fit, Fit) and not _supported(fit):
         table["estimate"] = table.estimate.where(table.rung != "latent variable")
@@ -96,6 +103,7 @@ def ladder(fit: Fit | pd.DataFrame, c: float = 0, ax: Axes | None = None) -> Axe
 
 def subgroups(fit: Fit | pd.DataFrame, by: Hashable | None = None, c: float = 0, ax: Axes | None = None) -> Axes:
     """Robust intervals in each group of the column `by`, with estimates if the model is identified."""
+    _check(fit, "group")
     table = fit.rates(c, by=by) if isinstance(fit, Fit) else fit
     if "group" not in table or table.c.nunique() > 1:
         raise TrialError("A figure of subgroups needs a column `by` and one threshold.")
@@ -116,6 +124,7 @@ def _name(fit: Fit, label: str | None) -> str:
 
 
 def _require(fit: Fit, kind: str, figure: str) -> None:
+    _check(fit)
     if fit.trial.kind != kind:
         raise TrialError(f"`{figure}` is for a {kind} outcome, and {fit.trial.outcome!r} is {fit.trial.kind}.")
 
@@ -141,6 +150,7 @@ def rate_curves(
 
 def sensitivity(fit: Fit | pd.DataFrame, c: float = 0, ax: Axes | None = None) -> Axes:
     """Rates against the error correlation. Dashed lines have the opposite orientation."""
+    _check(fit, "rho")
     table = fit.sensitivity(c) if isinstance(fit, Fit) else fit
     chosen, *others = table.orientation.unique()
     ax = _axes(ax, "Correlation of a person's two errors (rho)", "Share of people", "y")

@@ -62,7 +62,7 @@ def _paragraphs(analysis: Analysis) -> Iterator[str]:
     yield "\n".join(f"{name + ':':8} {figure} ({note})" for name, figure, note in sentences.headlines(analysis))
     yield fill(" ".join(sentences.trust(analysis)), 100)
     yield str(analysis.identification)
-    caution = "; the verdict does not support the estimates" if analysis.identification.status == "weak" else ""
+    caution = analysis.identification._caution
     rates = analysis.rates if analysis.fit else None
     tables = {
         f"Rates under the model, with {level} {study.interval} intervals{caution}": rates,

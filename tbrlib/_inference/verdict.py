@@ -29,6 +29,11 @@ class Identification:
     reasons: list[str]
     arms: Mapping[str, str]
 
+    @property
+    def _caution(self) -> str:
+        """The end of a caption for a table of estimates."""
+        return "; the verdict does not support the estimates or their errors" if self.status == "weak" else ""
+
     def __str__(self) -> str:
         return "\n".join([f"Identification: {self.status}", *(f"- {reason}" for reason in self.reasons)])
 
@@ -68,7 +73,7 @@ def _arm_doubts(arm: Arm, p_value: float) -> Iterator[str]:
         if error > _WIDEST_SHARE_ERROR:
             yield f"U's share of the unexplained variation is poorly known ({share:.2f}, standard error {error:.2f})"
         elif distinct_rows(arm.likelihood) <= unknowns(arm.likelihood):
-            yield "there are no more covariate patterns than unknowns, so other loadings can fit equally well"
+            yield "there are no more covariate patterns than unknowns, so nothing is left to check the model with"
 
 
 def _rival_matters(pair: Pair) -> bool:
@@ -89,7 +94,7 @@ def weigh(pair: Pair) -> tuple[list[Doubt], list[Doubt]]:
     q = pair.loading.shape[1]
     if q == 0:
         doubts = [(name, text) for name, arm in zip(ARMS, pair.arms, strict=True) for text in search_doubts(arm)]
-        return doubts, [("both", "the outcomes are assumed independent given the covariates, which no data can test")]
+        return doubts, [("both", "how a person's two outcomes are related is assumed, and no data can test it")]
     statistics = [loading_statistic(arm) for arm in pair.arms]
     doubts, remarks = [], []
     for name, arm, statistic in zip(ARMS, pair.arms, statistics, strict=True):

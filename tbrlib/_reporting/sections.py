@@ -104,9 +104,8 @@ def people(analysis: Analysis) -> None:
 def rates(analysis: Analysis) -> None:
     study, level = analysis.study, sentences.level(analysis)
     if analysis.fit:
-        text = f"Shares of people under the {study.model} model, with {level} {study.interval} intervals."
-        if analysis.identification.status == "weak":
-            text += " The verdict does not support the estimates or their standard errors: quote robust intervals."
+        caution = analysis.identification._caution
+        text = f"Shares of people under the {study.model} model, with {level} {study.interval} intervals{caution}."
         _show(_heading("Rates under the model", text), _by_threshold(analysis, analysis.rates))
         if analysis.trial.kind == "continuous":
             description = "Benefit and harm rates against the threshold, with robust intervals."
@@ -124,9 +123,11 @@ def subgroups(analysis: Analysis) -> None:
     if found is None:
         return
     text = f"The model's rates within each group, with {sentences.level(analysis)} {study.interval} intervals."
-    _show(_heading(f"Subgroups by {study.by}", text + " The verdict applies to these too."))
+    known = analysis.fit is not None and all(map(analysis.fit._knows, analysis.trial._groups(study.by).values()))
+    text += " The verdict applies to these too." if known else " The model lacks this column: disregard the estimates."
+    _show(_heading(f"Subgroups by {study.by}", text))
     first = found[found.c == study.c[0]].drop_duplicates(["group", "rate"])
-    first = first if analysis.supported else first.assign(estimate=np.nan)
+    first = first if analysis.supported and known else first.assign(estimate=np.nan)
     description = f"Intervals for benefit and harm in each group of {study.by}; the table below has the figures."
     _figure(description, plots.subgroups, first, height=1.2 + 0.21 * len(first))
     _show(_by_threshold(analysis, found.assign(group=found.group.astype(str))))

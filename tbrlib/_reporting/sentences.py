@@ -4,6 +4,7 @@ import math
 
 import pandas as pd
 
+from .._inference.dependence import correlations
 from .analysis import Analysis
 
 
@@ -89,7 +90,7 @@ def trust(analysis: Analysis) -> list[str]:
     if analysis.fit is None:
         found = ["No model could be fitted, so these ranges assume only randomization."]
     elif analysis.bounds_only:
-        found = ["The data contradict the model, so these ranges assume only randomization, and no estimate is given."]
+        found = ["The data contradict the model, so these ranges assume only randomization."]
     elif study.model == "independent":
         link = f"have correlation {study.rho:g}" if study.rho else "are unrelated"
         found = [f"These figures assume that a person's two outcomes {link} given the covariates. No data can test it."]
@@ -101,17 +102,19 @@ def trust(analysis: Analysis) -> list[str]:
         if analysis.trial.kind == "binary":
             found.append("With a two-valued outcome they also lean on the exact shape of the model's curve.")
     else:
+        low, high = correlations(study.orientation, study.rho)
         link = {
-            "concordant": "rise and fall together, or are unrelated",
-            "discordant": "move in opposite directions, or are unrelated",
-            "origin": "are related in any way",
-        }[study.orientation]
+            (0.0, 1.0): "rise and fall together, or are unrelated",
+            (-1.0, 0.0): "move in opposite directions, or are unrelated",
+        }.get((low, high), f"have a correlation from {low:g} to {high:g}")
         verb = "only weakly identify" if status == "weak" else "cannot identify"
         found = [
             f"The data {verb} the model, so they support a range and no single figure. The range assumes that the "
             f"model has the right shape, and that a person's two outcomes {link}."
         ]
     if not analysis.bounds_only:
+        if study.rho and study.model == "latent":
+            found.append(f"Apart from the hidden trait, the two are taken to have correlation {study.rho:g}.")
         found.append(f"Randomization alone says only that {_both(analysis.bounds)}.")
     if analysis.worst_case is not None:
         treated, control, _ = analysis.excluded.loc["outcome missing"].to_numpy()

@@ -39,6 +39,12 @@ class Covariate:
         levels: Array = np.array([*recode, np.nan])[column.codes]
         return levels
 
+    def defines(self, values: Array, rows: Array) -> bool:
+        """Whether some rows are exactly those with certain categories, or in a range, of this covariate."""
+        own = values[rows]
+        alike = np.isin(values, own) if self.levels else (own.min() <= values) & (values <= own.max())
+        return bool(alike.sum() == own.size)
+
 
 def read_values(table: pd.DataFrame, covariates: Sequence[Covariate]) -> Values:
     return {item.name: item.read(find_column(table, item.name, "a covariate")) for item in covariates}

@@ -20,6 +20,10 @@ class Terms(Protocol):
     @property
     def names(self) -> list[str]: ...
 
+    @property
+    def covariates(self) -> Sequence[Covariate]:
+        """Those that the columns depend on."""
+
     def build(self, values: Values, n: int) -> Array: ...
 
 

@@ -145,6 +145,8 @@ class FormulaTerms:
         if re.search(r"\bC\((?!_v\d+_\))", self._spec):
             self._checker.refuse("C() takes the name of one covariate.")
         self._spec = self._matrix(frame).model_spec
+        used = {int(k) for name in self._spec.column_names for k in _ALIAS.findall(name)}
+        self.covariates = [item for k, item in enumerate(covariates) if k in used]
         labels = [re.sub("|".join(_ADDED.values()), "", name) for name in self._spec.column_names[1:]]
         self.names = [self._checker.restore(label).replace("[T.", "[") for label in labels]
 

@@ -19,7 +19,7 @@ _DATE = re.compile(
 _ID_WORDS = {"id", "pid", "pidnum", "subjid", "usubjid", "patid", "patientid", "subjectid", "mrn", "identifier"}
 _ID_NAMES = re.compile(r"(patient|subject|participant|person|record|case|user|row)( (no|nr|num|number))?")
 _CENSORED = re.compile(r"[<>≤≥]=? ?-?[\d.,]+")
-_SENTINELS = (-9999, -999, -99, -9, 99, 999, 9999, 99999)
+_SENTINELS = (-9999, -999, -99, -88, -9, -8, 7, 8, 9, 77, 88, 97, 98, 99, 888, 998, 999, 9999, 99999)
 
 
 def refuse_dates(column: Column, role: str) -> None:

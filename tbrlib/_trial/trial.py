@@ -135,11 +135,6 @@ class Trial:
                 f"`by` column {column.name!r} has {len(column.labels)} values, and the limit is "
                 f"{_limits.LEVELS}. Group them into a few categories first."
             )
-        if column.name not in self.covariates:
-            warn(
-                f"`by` column {column.name!r} is not a covariate, so its groups differ only through the "
-                "covariates. Add it to the covariates to let it have an effect of its own."
-            )
         groups: dict[object, Array] = {}
         for code, label in enumerate(column.labels):
             rows = np.flatnonzero(column.codes == code)

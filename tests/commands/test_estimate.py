@@ -40,6 +40,12 @@ def test_an_identified_trial_leads_with_a_conditional_estimate(cli, tmp_path):
     assert f"Harm:    {share(harm)} (if the model holds" in cli("estimate", tmp_path / "t.csv", *flags.split())[1]
 
 
+def test_the_headline_states_a_chosen_error_correlation(cli, study):
+    out = " ".join(cli("estimate", study, "--rho", -0.8)[1].split())
+    assert "have a correlation from -0.8 to 1" in out
+    assert "rise and fall together" not in out
+
+
 def test_ranges_are_rounded_outwards():
     assert share_range(0.0004, 0.0006) == "0.0% to 0.1%"
     assert share_range(0.299, 0.991) == "29% to 100%"

@@ -241,5 +241,11 @@ def test_bad_override_is_named(read, options):
         read(CLEAN, **options)
 
 
+def test_summary_rows_for_each_arm_are_pointed_out(read):
+    people = "".join(f"{k},{'AP'[k % 2]},{k / 4}\n" for k in range(20))
+    with pytest.warns(TrialWarning, match="last rows begin with 'Mean'"):
+        assert len(read(f"id,arm,y\n{people}Mean,A,2.5\nMean,P,3.5\n")) == 22
+
+
 def test_arm_called_total_is_no_footer(read):
     assert list(read("arm,y\nTotal,1\nPartial,2\nTotal,3\n").y) == [1, 2, 3]

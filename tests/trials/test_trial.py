@@ -1,5 +1,7 @@
 """Ordinary tables give their clean twin's result, and mistakes are named."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -8,6 +10,7 @@ from pandas.testing import assert_frame_equal
 
 import tbrlib
 from tbrlib import TrialError, TrialWarning
+from tbrlib.simulation import design
 
 
 def estimates(trial):
@@ -139,6 +142,28 @@ def test_predict_averages_to_the_rates_and_refuses_unseen_categories(make, table
 def test_bad_arguments(make, arguments, message):
     with pytest.raises(TrialError, match=message):
         tbrlib.fit(make()).rates(**arguments)
+
+
+@pytest.mark.parametrize(("covariates", "mean"), [(["x1"], None), (["x1", "site"], "x1")])
+def test_a_group_that_the_model_lacks_gets_its_bounds(as_trial, covariates, mean):
+    drawn = design("moderate").draw(3000).assign(site=np.arange(3000) % 20 == 0, old=lambda t: t.x1 > 0)
+    drawn["y1"] -= 1.5 * drawn.site
+    drawn["y"] = drawn.y1.where(drawn.treated == 1, drawn.y0)
+    fit = tbrlib.fit(as_trial(drawn, covariates=covariates), mean=mean, loading=mean)
+    with pytest.warns(TrialWarning, match="No covariate of the model defines"):
+        harm = fit.rates(by="site").iloc[-1]
+    assert harm.estimate + 0.3 < (drawn.y1 < drawn.y0)[drawn.site].mean() < harm.upper
+    with warnings.catch_warnings(action="error"):
+        assert (fit.rates(by="old").eval("upper - lower") < 0.6).all()
+
+
+def test_likely_slips_are_warned_of(make, table):
+    with pytest.warns(TrialWarning, match="'died' is 9 in 80 rows"):
+        make(table.assign(died=np.resize([0, 1, 9], 240)), outcome="died")
+    with pytest.warns(TrialWarning, match="negative `c`"):
+        tbrlib.bounds(make(), -5)
+    with pytest.raises(TrialError, match="Expected a Fit"):
+        tbrlib.plots.ladder(make())
 
 
 def test_a_formula_equals_columns_made_by_hand(make, table):
