@@ -148,7 +148,8 @@ def _without_footer(body: Grid, names: Sequence[str], options: Options) -> Grid:
     if end < len(body):
         note = listing((text for text in body.row(end) if text), 3)
         options.warn(f"left out the notes or totals from {body.unit} {body.lines[end]} on ({note}).")
-    elif end > 2 * _MOST_SUMMARIES and (first := body.row(end - 1)[0]).lower().rstrip(":") in _SUMMARIES:
-        if not among(body.column(0).texts, (first,))[: end - _MOST_SUMMARIES].any():
+    elif end > 2 * _MOST_SUMMARIES:
+        first, earlier = body.row(end - 1)[0], body[: end - _MOST_SUMMARIES]
+        if first.lower().rstrip(":") in _SUMMARIES and not among(earlier.column(0).texts, (first,)).any():
             options.warn(f"the last rows begin with {first!r}. They are read as people: delete them if they are not.")
     return body[:end]

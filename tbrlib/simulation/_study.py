@@ -67,7 +67,11 @@ class Study:
             lower, upper = rows[f"{name}_lower"], rows[f"{name}_upper"]
             result |= mean(f"{name}_coverage", (lower <= truth) & (truth <= upper))
             result[f"{name}_width"] = (upper - lower).dropna().median()
-        return result | (mean("identified", rows.status == "identified") if "status" in rows else {})
+        if "status" in rows:
+            identified = rows.status == "identified"
+            covered = (rows.robust_lower <= truth) & (truth <= rows.robust_upper)
+            result |= mean("identified", identified) | mean("coverage_if_identified", covered[identified])
+        return result
 
 
 def run_study(
