@@ -12,7 +12,7 @@ from .._models.family import Array
 from .._models.pair import Pair, Targets
 
 _MAX_STEPS = 25
-_TOLERANCE = 2e-4  # on the rate
+TOLERANCE = 2e-4  # on the rate
 _FIRST_STEP = 0.5  # the longest first step, in whitened parameters
 _ORIENTATION_SLACK = 2e-3
 
@@ -84,7 +84,7 @@ def climb(pair: Pair, starts: Array, targets: Targets, sign: Array, drop: Array)
     for _ in range(_MAX_STEPS):
         here = _Point(*(field[live] for field in at))
         step, price[live] = _step(pair, here, here.loglik - least[live], damping[live])
-        moving = np.abs(_dot(step, here.gradient)) > _TOLERANCE
+        moving = np.abs(_dot(step, here.gradient)) > TOLERANCE
         if not moving.any():
             break
         live, step, here = live[moving], step[moving], _Point(*(field[moving] for field in here))

@@ -9,7 +9,7 @@ from .._models.arm import Arm
 from .._models.family import Array
 from .._models.pair import Estimates, Pair, Targets
 from .._models.starts import constant_loading
-from .profile import climb
+from .profile import TOLERANCE, climb
 
 MARGIN = 1.15
 """The cut-off's multiple of chi-squared(1). At 1, the interval covers too seldom even in the paper's design."""
@@ -95,4 +95,6 @@ def profile_interval(
     reach = np.zeros(2 * count)
     np.maximum.at(reach, searches, sign[searches] * (ends - found.value[twice[searches]]))
     limits = found.value[twice] + sign * np.sqrt(reach**2 + cut * MARGIN * found.averaging[twice])
-    return np.clip(limits[:count], 0, 1), np.clip(limits[count:], 0, 1)
+    # The search cannot tell a rate within its tolerance of 0 or 1 from one that is there.
+    lower, upper = limits[:count].clip(max=1 - TOLERANCE), limits[count:].clip(min=TOLERANCE)
+    return np.where(lower < TOLERANCE, 0.0, lower), np.where(upper > 1 - TOLERANCE, 1.0, upper)

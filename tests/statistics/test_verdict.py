@@ -73,6 +73,13 @@ def test_a_search_that_is_cut_short_says_so(monkeypatch):
         tbrlib.fit(design("paper").trial())
 
 
+def test_a_vanishing_rate_is_neither_ruled_in_nor_ruled_out():
+    found = tbrlib.fit(design("paper").trial()).rates([20, -20])
+    assert found.lower[:2].tolist() == [0, 0]
+    assert found.upper[2:].tolist() == [1, 1]
+    assert (found.upper - found.lower >= 1e-4).all()
+
+
 def test_the_verdict_is_given_by_arm():
     assert tbrlib.fit(design("one-arm").trial(4000)).identification.arms == {"control": "weak", "treated": "identified"}
 
