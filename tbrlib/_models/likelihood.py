@@ -22,8 +22,8 @@ _BLOCK_CELLS = 12_000  # rows times parameter vectors in one pass: small enough 
 _CACHED_PRODUCTS = 1_000_000
 
 
-def row_blocks(n: int, batch: int) -> Iterator[slice]:
-    size = max(_BLOCK_CELLS // batch, 256)
+def row_blocks(n: int, batch: int, products: int = 1) -> Iterator[slice]:
+    size = max(min(_BLOCK_CELLS // batch, _CACHED_PRODUCTS // products), 256)
     return (slice(start, start + size) for start in range(0, n, size))
 
 
@@ -79,7 +79,7 @@ class Likelihood:
         two_tau = 2 * theta[:, -1:]
         error = FLOOR + theta[:, -1:] ** 2
         value, sums = np.zeros(batch), np.zeros((9, batch, self._left.size))
-        for rows in row_blocks(self.n, batch):
+        for rows in row_blocks(self.n, batch, self._left.size):
             columns, products = (self._whole[0][:, rows], self._whole[1][rows]) if self._whole else self._block(rows)
             h = theta[:, p:-1] @ columns[len(columns) - q :]
             d = self.family.derivatives(self.y[rows], theta[:, :p] @ columns[:p], h * h + error)
