@@ -235,7 +235,7 @@ class Fit:
 
     def _rates(self, targets: Targets, interval: str, level: float, among: Array | slice) -> Array:
         """One row of `_RATE_COLUMNS` for each target."""
-        pair = replace(self._pair, among=among)
+        pair = self._pair if isinstance(among, slice) else replace(self._pair, among=among)
         found = pair.estimate(targets)
         estimate, error = found.value, np.sqrt(found.variance)
         if self._failures:

@@ -53,7 +53,7 @@ def _enough_rows(arm: Arm) -> tuple[str, bool, str]:
 
 def _separation(arm: Arm) -> tuple[str, bool, str]:
     plain = arm.without_loading
-    informed = np.abs(np.linalg.eigvalsh(plain.modes.hessian[0])).min() > _LEAST_INFORMATION * plain.likelihood.n
+    informed = plain.information[0].min() > _LEAST_INFORMATION * plain.likelihood.n
     verb = "do not predict" if informed else "predict"
     return "separation", informed, f"the covariates {verb} the outcome almost perfectly in some group of rows"
 

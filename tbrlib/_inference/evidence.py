@@ -20,8 +20,11 @@ def unknowns(likelihood: Likelihood) -> int:
     return likelihood.q + (likelihood.p if likelihood.family.SCALE_FREE else 1)
 
 
-def has_full_rank(likelihood: Likelihood) -> bool:
+def has_full_rank(arm: Arm) -> bool:
     """Whether different parameters give different fitted variances or probabilities, near a generic point."""
+    likelihood = arm.likelihood
+    if arm.decisive and arm.information[0].min() > 0.01 * likelihood.n:
+        return True  # a peak that is sharp in every direction lies on no ridge
     h = likelihood.loading @ _generic(likelihood.q)
     if likelihood.family.SCALE_FREE:
         g = likelihood.mean @ _generic(likelihood.p + 1)[1:]

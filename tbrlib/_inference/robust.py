@@ -64,8 +64,8 @@ def _across_orientation(pair: Pair) -> tuple[Array, float] | None:
         margin, gradient = pair.margin(theta)
         steps = []
         for arm, part in zip(pair.arms, pair.by_arm(gradient), strict=True):
-            curvature, axes = np.linalg.eigh(arm.modes.hessian[0])
-            steps.append(axes @ (arm.likelihood.tangent(arm.theta, part) @ axes / (np.abs(curvature) + 10)))
+            curvature, axes = arm.information
+            steps.append(axes @ (arm.likelihood.tangent(arm.theta, part) @ axes / (curvature + 10)))
         step = np.concatenate(pair.by_arm(np.concatenate(steps)))
         if not gradient @ step > 1e-12:
             return None

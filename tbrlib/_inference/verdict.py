@@ -50,7 +50,7 @@ def structural_failures(pair: Pair) -> list[Doubt]:
             f"to determine {unknowns(arm.likelihood)} unknowns",
         )
         for name, arm in zip(ARMS, pair.arms, strict=True)
-        if q and not has_full_rank(arm.likelihood)
+        if q and not has_full_rank(arm)
     ]
 
 

@@ -61,7 +61,7 @@ class Arm:
         """The likelihood ratio statistic against no loading."""
         return max(2 * (self.value - self.without_loading.value), 0.0)
 
-    @property
+    @cached_property
     def decisive(self) -> bool:
         q = self.likelihood.q
         return q > 0 and self.converged and not self.on_floor and self.gain > chdtri(q, _DECISIVE)
@@ -79,9 +79,15 @@ class Arm:
         return kept[1:]
 
     @cached_property
-    def inverse_information(self) -> Array:
+    def information(self) -> tuple[Array, Array]:
+        """The sizes of the Hessian's eigenvalues, and its eigenvectors."""
         curvature, axes = np.linalg.eigh(self.modes.hessian[0])
-        inverse: Array = (axes / (np.abs(curvature) + 1e-10 * self.likelihood.n)) @ axes.T
+        return np.abs(curvature), axes
+
+    @cached_property
+    def inverse_information(self) -> Array:
+        curvature, axes = self.information
+        inverse: Array = (axes / (curvature + 1e-10 * self.likelihood.n)) @ axes.T
         return inverse
 
     @cached_property

@@ -131,14 +131,8 @@ class Likelihood:
         for rows in row_blocks(self.n, 1):
             g, h, v = self.parts(theta, rows)
             d = self.family.derivatives(self.y[rows], g, v)
-            block = np.column_stack(
-                [
-                    d.g[:, None] * self.mean[rows],
-                    (2 * h * d.v)[:, None] * self.loading[rows],
-                    2 * theta[-1] * d.v,
-                ]
-            )
-            scores[rows] = self.tangent(theta, block)
+            block = np.vstack([d.g * self.mean[rows].T, 2 * h * d.v * self.loading[rows].T, 2 * theta[-1] * d.v])
+            scores[rows] = self.tangent(theta, block.T)
         return scores
 
 

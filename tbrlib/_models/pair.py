@@ -108,7 +108,9 @@ class Pair:
             total += (part @ (arm.covariance if sandwich else arm.inverse_information) * part).sum(axis=-1)
         return total
 
-    def law(self, theta: Array, mean: Array, loading: Array, rho: Array | float = 0.0) -> tuple[Moments, Array, Array]:
+    def law(
+        self, theta: Array, mean: Array, loading: Array, rho: Array | float = 0.0
+    ) -> tuple[Moments, list[Array], list[Array]]:
         """The joint law of both outcomes at these design rows, with each arm's loading and error deviation."""
         p = mean.shape[1]
         g, h, s = [], [], []
@@ -118,7 +120,7 @@ class Pair:
             s.append(arm.scale * np.sqrt(FLOOR + part[..., -1:] ** 2))
         covariance = h[0] * h[1] + rho * s[0] * s[1]
         moments = Moments(g[0], g[1], h[0] ** 2 + s[0] ** 2, h[1] ** 2 + s[1] ** 2, covariance)
-        return moments, np.array(h), np.array(s)
+        return moments, h, s
 
     def row_rates(self, theta: Array, targets: Targets) -> Array:
         """Each row's probability, for each target. `theta` is one vector, or one per target."""

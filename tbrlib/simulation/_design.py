@@ -123,7 +123,7 @@ class Design:
             c=c,
             allocation=float(pair.treated.mean()),
             mean=(np.array([law.g0, law.g1]) @ columns / n).tolist(),
-            loading=(loadings @ columns / n).tolist(),
+            loading=(np.array(loadings) @ columns / n).tolist(),
             error_variance=[arm.scale**2 * (FLOOR + arm.theta[-1] ** 2) for arm in pair.arms],
             covariates=columns[:, 1:].tolist(),
         )
