@@ -27,7 +27,10 @@ def leaves(value, path=""):
 
 def close_to(value):
     """Another processor rounds differently, and the searches stop within their tolerance."""
-    return pytest.approx(leaves(value), rel=1e-3, abs=5e-4)
+    return {
+        path: pytest.approx(leaf, rel=1e-3, abs=5e-4) if isinstance(leaf, float) else leaf
+        for path, leaf in leaves(value).items()
+    }
 
 
 @pytest.mark.parametrize("study", sorted((ROOT / "data").glob("*.yaml")), ids=lambda path: path.stem)
