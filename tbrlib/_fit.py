@@ -243,7 +243,7 @@ class Fit:
         if interval != "robust":
             half = ndtri((1 + level) / 2) * error
             return np.column_stack([estimate, error, np.clip(estimate - half, 0, 1), np.clip(estimate + half, 0, 1)])
-        trusted = self.identification.status == "identified"
+        trusted = self.identification._supported
         ends = [*profile_interval(pair, targets, found, level, trusted)]
         if self.model == "latent" and not trusted:
             limits = correlations(self.orientation, float(targets.rho[0]))

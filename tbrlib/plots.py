@@ -88,15 +88,11 @@ def _check(fit: object, column: str | None = None) -> None:
         raise TrialError(f"Expected a Fit, not this {type(fit).__name__}. Make one with tbrlib.fit(trial).")
 
 
-def _supported(fit: Fit) -> bool:
-    return fit.identification.status == "identified"
-
-
 def ladder(fit: Fit | pd.DataFrame, c: float = 0, ax: Axes | None = None) -> Axes:
     """Benefit and harm under each set of assumptions. The latent model's point is drawn only if it is identified."""
     _check(fit, "rung")
     table = fit.ladder(c) if isinstance(fit, Fit) else fit
-    if isinstance(fit, Fit) and not _supported(fit):
+    if isinstance(fit, Fit) and not fit.identification._supported:
         table["estimate"] = table.estimate.where(table.rung != "latent variable")
     return _rows(table, [_RUNGS[rung] for rung in table.rung[::2]], ax)
 
@@ -107,7 +103,7 @@ def subgroups(fit: Fit | pd.DataFrame, by: Hashable | None = None, c: float = 0,
     table = fit.rates(c, by=by) if isinstance(fit, Fit) else fit
     if "group" not in table or table.c.nunique() > 1:
         raise TrialError("A figure of subgroups needs a column `by` and one threshold.")
-    if isinstance(fit, Fit) and not _supported(fit):
+    if isinstance(fit, Fit) and not fit.identification._supported:
         table = table.assign(estimate=np.nan)
     return _rows(table, [_short(str(group), 30) for group in table.group[::2]], ax)
 
@@ -142,7 +138,7 @@ def rate_curves(
     _require(fit, "continuous", "rate_curves")
     c = np.linspace(0, 2 * fit.trial._y.std(), 13) if c is None else c
     ax = _axes(ax, f"Threshold: change in {_name(fit, label)}", "Share with a larger change", "y")
-    _bands(ax, fit.rates(c, level=level, rho=rho), "c", "-" if _supported(fit) else ":")
+    _bands(ax, fit.rates(c, level=level, rho=rho), "c", "-" if fit.identification._supported else ":")
     ax.set_ylim(bottom=0)
     ax.margins(x=0)
     return _legend(ax, [_key("estimate, not supported", style=":")] if fit.identification.status == "weak" else [])

@@ -38,7 +38,7 @@ def _fitted_design(arguments: Namespace) -> Design:
     if arguments.out:
         protect([study.path], arguments.out, _FILES)
     fit = study.fit(study.trial())
-    if fit.identification.status != "identified":
+    if not fit.identification._supported:
         warn("This trial does not identify the model. Its fitted loading is partly noise, which flatters the plan.")
     return Design.from_fit(fit, name=arguments.like.stem, c=study.c[0])
 

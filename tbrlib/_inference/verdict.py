@@ -30,6 +30,11 @@ class Identification:
     arms: Mapping[str, str]
 
     @property
+    def _supported(self) -> bool:
+        """Whether the verdict supports a point estimate."""
+        return self.status == "identified"
+
+    @property
     def _caution(self) -> str:
         """The end of a caption for a table of estimates."""
         return "; the verdict does not support the estimates or their errors" if self.status == "weak" else ""

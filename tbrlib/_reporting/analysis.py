@@ -66,8 +66,7 @@ class Analysis:
 
     @property
     def supported(self) -> bool:
-        """Whether the verdict supports a point estimate."""
-        return self.identification.status == "identified"
+        return self.identification._supported
 
     @property
     def bounds_only(self) -> bool:
