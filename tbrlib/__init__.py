@@ -7,11 +7,11 @@ from importlib import import_module
 from types import ModuleType
 from typing import TYPE_CHECKING
 
-from ._errors import TrialError, TrialWarning
-from ._examples import load_example
-from ._fit import Fit, fit
-from ._randomization import ate, bounds
+from ._analysis.fit import Fit, fit
+from ._analysis.randomization import ate, bounds
 from ._reading import read_table
+from ._reporting.examples import load_example
+from ._support.errors import TrialError, TrialWarning
 from ._trial.trial import Trial
 
 __version__ = "0.1.0"

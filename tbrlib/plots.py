@@ -12,12 +12,13 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from scipy.special import ndtr, ndtri
 
-from ._arguments import Numbers
-from ._errors import TrialError
-from ._fit import Fit
-from ._inference.checks import ARMS
-from ._models.arm import Arm
-from ._models.family import Array
+from ._analysis.fit import Fit, model_of
+from ._latent.arm import Arm
+from ._latent.checks import ARMS
+from ._support.arguments import Numbers
+from ._support.arrays import Array
+from ._support.errors import TrialError
+from ._trial.trial import contents_of
 
 __all__ = ["COLOURS", "calibration", "ladder", "rate_curves", "residuals", "sensitivity", "spread", "subgroups"]
 
@@ -92,7 +93,7 @@ def ladder(fit: Fit | pd.DataFrame, c: float = 0, ax: Axes | None = None) -> Axe
     """Benefit and harm under each set of assumptions. The latent model's point is drawn only if it is identified."""
     _check(fit, "rung")
     table = fit.ladder(c) if isinstance(fit, Fit) else fit
-    if isinstance(fit, Fit) and not fit.identification._supported:
+    if isinstance(fit, Fit) and not model_of(fit).supported:
         table["estimate"] = table.estimate.where(table.rung != "latent variable")
     return _rows(table, [_RUNGS[rung] for rung in table.rung[::2]], ax)
 
@@ -103,7 +104,7 @@ def subgroups(fit: Fit | pd.DataFrame, by: Hashable | None = None, c: float = 0,
     table = fit.rates(c, by=by) if isinstance(fit, Fit) else fit
     if "group" not in table or table.c.nunique() > 1:
         raise TrialError("A figure of subgroups needs a column `by` and one threshold.")
-    if isinstance(fit, Fit) and not fit.identification._supported:
+    if isinstance(fit, Fit) and not model_of(fit).supported:
         table = table.assign(estimate=np.nan)
     return _rows(table, [_short(str(group), 30) for group in table.group[::2]], ax)
 
@@ -136,9 +137,9 @@ def rate_curves(
 ) -> Axes:
     """Benefit and harm against the threshold, with robust intervals. Unsupported estimates are dotted."""
     _require(fit, "continuous", "rate_curves")
-    c = np.linspace(0, 2 * fit.trial._y.std(), 13) if c is None else c
+    c = np.linspace(0, 2 * contents_of(fit.trial).sample.y.std(), 13) if c is None else c
     ax = _axes(ax, f"Threshold: change in {_name(fit, label)}", "Share with a larger change", "y")
-    _bands(ax, fit.rates(c, level=level, rho=rho), "c", "-" if fit.identification._supported else ":")
+    _bands(ax, fit.rates(c, level=level, rho=rho), "c", "-" if model_of(fit).supported else ":")
     ax.set_ylim(bottom=0)
     ax.margins(x=0)
     return _legend(ax, [_key("estimate, not supported", style=":")] if fit.identification.status == "weak" else [])
@@ -160,7 +161,7 @@ def sensitivity(fit: Fit | pd.DataFrame, c: float = 0, ax: Axes | None = None) -
 
 
 def _arms(fit: Fit) -> Iterator[tuple[Arm, dict[str, Any]]]:
-    for name, marker, arm in zip(ARMS, "so", fit._pair.arms, strict=True):
+    for name, marker, arm in zip(ARMS, "so", model_of(fit).pair.arms, strict=True):
         yield arm, {"color": COLOURS[name], "marker": marker, "linestyle": "none", "label": name}
 
 
@@ -184,7 +185,7 @@ def residuals(fit: Fit, ax: Axes | None = None) -> Axes:
     ax = _axes(ax, "Normal quantile", "Standardized residual")
     for arm, style in _arms(fit):
         z = np.linspace(-1, 1, 31) * ndtri(1 - 1.5 / (arm.likelihood.n + 1))
-        ax.plot(z, np.quantile(fit.trial._sign * arm.residuals, ndtr(z)), markersize=4, **style)
+        ax.plot(z, np.quantile(contents_of(fit.trial).outcome.sign * arm.residuals, ndtr(z)), markersize=4, **style)
     return _diagonal(ax)
 
 

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from .. import __version__
-from .._errors import TrialError
+from .._support.errors import TrialError
 from . import analyse, simulate
 
 

@@ -7,12 +7,13 @@ from pathlib import Path
 from textwrap import fill
 from typing import Any
 
-from .._errors import TrialError
-from .._files import json_text, table_text
+from .._latent.verdict import caution
 from .._reporting import sentences
 from .._reporting.analysis import Analysis
 from .._reporting.publish import write_batch, write_report
 from .._reporting.study import SETTINGS, Study, make_study, read_study
+from .._support.errors import TrialError
+from .._support.files import json_text, table_text
 
 
 def _declare_settings(parser: ArgumentParser) -> None:
@@ -62,10 +63,10 @@ def _paragraphs(analysis: Analysis) -> Iterator[str]:
     yield "\n".join(f"{name + ':':8} {figure} ({note})" for name, figure, note in sentences.headlines(analysis))
     yield fill(" ".join(sentences.trust(analysis)), 100)
     yield str(analysis.identification)
-    caution = analysis.identification._caution
+    note = caution(analysis.identification)
     rates = analysis.rates if analysis.fit else None
     tables = {
-        f"Rates under the model, with {level} {study.interval} intervals{caution}": rates,
+        f"Rates under the model, with {level} {study.interval} intervals{note}": rates,
         f"Subgroups by {study.by}": analysis.subgroups,
         f"Bounds from randomization alone, with {level} intervals": analysis.bounds,
     }

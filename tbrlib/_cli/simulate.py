@@ -7,10 +7,11 @@ from pathlib import Path
 
 import pandas as pd
 
-from .._errors import TrialError, suggestion, warn
-from .._files import csv_text, protect, table_text, write_together
+from .._analysis.fit import model_of
 from .._reporting.markup import page, table, tag
 from .._reporting.study import read_study
+from .._support.errors import TrialError, suggestion, warn
+from .._support.files import csv_text, protect, table_text, write_together
 from ..simulation import DESIGNS, DISTRIBUTIONS, Design, design, paper_figures, run_study, suite
 from ..simulation._catalogue import SUITES
 from .analyse import is_yaml
@@ -38,7 +39,7 @@ def _fitted_design(arguments: Namespace) -> Design:
     if arguments.out:
         protect([study.path], arguments.out, _FILES)
     fit = study.fit(study.trial())
-    if not fit.identification._supported:
+    if not model_of(fit).supported:
         warn("This trial does not identify the model. Its fitted loading is partly noise, which flatters the plan.")
     return Design.from_fit(fit, name=arguments.like.stem, c=study.c[0])
 

@@ -9,10 +9,10 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from tbrlib._errors import TrialError, listing
 from tbrlib._reading import cells
 from tbrlib._reading.cells import Mask, among, matches
 from tbrlib._reading.options import Options, override
+from tbrlib._support.errors import TrialError, listing
 
 TEXT, NUMBER, DATE = range(3)
 """How a workbook stores a cell. A stored number is spelt by `repr`, a date as in ISO 8601."""

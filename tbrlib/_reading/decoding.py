@@ -3,8 +3,8 @@
 import codecs
 import re
 
-from tbrlib._errors import TrialError
 from tbrlib._reading.options import Options, override
+from tbrlib._support.errors import TrialError
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",

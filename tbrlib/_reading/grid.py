@@ -9,11 +9,11 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from tbrlib._errors import TrialError
 from tbrlib._reading import cells
 from tbrlib._reading.columns import TEXT, TextColumn, assemble, convert
 from tbrlib._reading.options import Options
 from tbrlib._reading.size import check_cells, check_columns, check_shape
+from tbrlib._support.errors import TrialError
 
 Integers = npt.NDArray[np.int64]
 _BATCH = 200_000

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from tbrlib._errors import TrialError, listing
 from tbrlib._reading.cells import among, is_missing, is_number
 from tbrlib._reading.grid import Grid
 from tbrlib._reading.options import Options, override
+from tbrlib._support.errors import TrialError, listing
 
 SAMPLE_ROWS = 200
 _MOST_SUMMARIES = 6

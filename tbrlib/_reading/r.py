@@ -10,10 +10,10 @@ import pandas as pd
 import pyarrow as pa
 from rdata.parser import CharFlags, RObjectType, parse_data
 
-from tbrlib._errors import TrialError
 from tbrlib._reading.options import Options, named_sheet, only_table, override
 from tbrlib._reading.size import check_cells, check_shape
 from tbrlib._reading.typed import TypedColumn, to_table
+from tbrlib._support.errors import TrialError
 
 # R stores `1:n` as three doubles (length, start, a step of 1 or -1), which the parser expands.
 _SEQUENCE = re.compile(rb"\xfe\x00\x00\x00\x0e\x00\x00\x00\x03(.{8}).{8}[\x3f\xbf]\xf0\x00{6}", re.DOTALL)

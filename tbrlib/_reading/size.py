@@ -1,25 +1,25 @@
 """Checks against the limits, made before the memory is spent."""
 
-from tbrlib import _limits
-from tbrlib._errors import TrialError
+from tbrlib._support import limits
+from tbrlib._support.errors import TrialError
 
 _SMALLER = "Save only the rows and columns that the analysis needs."
 
 
 def check_bytes(count: int) -> None:
-    if count > _limits.FILE_BYTES:
-        limit = _limits.FILE_BYTES / 2**20
+    if count > limits.FILE_BYTES:
+        limit = limits.FILE_BYTES / 2**20
         raise TrialError(f"uncompressed, it is over the limit of {limit:,g} MiB. {_SMALLER}")
 
 
 def check_columns(count: int) -> None:
-    if count > _limits.FILE_COLUMNS:
-        raise TrialError(f"it has more than the limit of {_limits.FILE_COLUMNS:,} columns. {_SMALLER}")
+    if count > limits.FILE_COLUMNS:
+        raise TrialError(f"it has more than the limit of {limits.FILE_COLUMNS:,} columns. {_SMALLER}")
 
 
 def check_cells(count: int) -> None:
-    if count > _limits.CELLS:
-        raise TrialError(f"it has more than the limit of {_limits.CELLS:,} cells. {_SMALLER}")
+    if count > limits.CELLS:
+        raise TrialError(f"it has more than the limit of {limits.CELLS:,} cells. {_SMALLER}")
 
 
 def check_shape(rows: int, columns: int) -> None:
@@ -28,8 +28,8 @@ def check_shape(rows: int, columns: int) -> None:
 
 
 def check_sheet(name: str, rows: int, columns: int) -> None:
-    if rows * columns > _limits.SHEET_CELLS:
+    if rows * columns > limits.SHEET_CELLS:
         raise TrialError(
             f"sheet {name!r} spans {rows:,} rows and {columns:,} columns, over the limit of "
-            f"{_limits.SHEET_CELLS:,} cells. Delete any stray cell far from the table, or save it as CSV."
+            f"{limits.SHEET_CELLS:,} cells. Delete any stray cell far from the table, or save it as CSV."
         )

@@ -8,10 +8,10 @@ import pandas as pd
 import pyarrow as pa
 import pyreadstat
 
-from tbrlib._errors import TrialError
 from tbrlib._reading.options import Options, override
 from tbrlib._reading.size import check_bytes, check_shape
 from tbrlib._reading.typed import TypedColumn, to_table
+from tbrlib._support.errors import TrialError
 
 _READERS = {
     "Stata": pyreadstat.read_dta,

@@ -7,9 +7,9 @@ from pathlib import Path
 
 import pandas as pd
 
-from tbrlib._errors import TrialError
 from tbrlib._reading.options import Options, check_options
 from tbrlib._reading.source import load
+from tbrlib._support.errors import TrialError
 
 _MODULES = {"text": "text", "Excel": "workbook", "Parquet": "parquet", "R": "r"}
 _APPLIES_TO = {"sheet": ("Excel", "R"), "separator": ("text",), "header": ("text", "Excel")}

@@ -9,14 +9,14 @@ import numpy as np
 import pandas as pd
 import pyarrow.compute as pc
 
-from tbrlib import _limits
-from tbrlib._errors import TrialError, listing
 from tbrlib._reading import cells, layout
 from tbrlib._reading.decoding import decode
 from tbrlib._reading.grid import Grid, counts_rows, to_table
 from tbrlib._reading.options import Options
 from tbrlib._reading.separators import find_separator
 from tbrlib._reading.size import check_cells, check_columns
+from tbrlib._support import limits
+from tbrlib._support.errors import TrialError, listing
 
 
 def read(data: bytes, options: Options) -> pd.DataFrame:
@@ -39,8 +39,8 @@ def _lines(text: str, separator: str, first: int) -> Iterator[str]:
     else:
         text = re.sub(rf'" +(?=[{re.escape(separator)}\n]|$)', '"', text)
     for number, line in enumerate(io.TextIOWrapper(io.BytesIO(text.encode()), "utf-8"), 1):
-        if len(line) > _limits.FILE_COLUMNS:
-            fields = len(line.split(None, _limits.FILE_COLUMNS)) if separator == " " else line.count(separator)
+        if len(line) > limits.FILE_COLUMNS:
+            fields = len(line.split(None, limits.FILE_COLUMNS)) if separator == " " else line.count(separator)
             check_columns(fields)
         if number < first:
             yield "\n"

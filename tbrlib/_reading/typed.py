@@ -10,10 +10,10 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from tbrlib._errors import listing
 from tbrlib._reading import cells
 from tbrlib._reading.columns import EXACT, TEXT, TextColumn, assemble, convert, narrowed
 from tbrlib._reading.options import Options
+from tbrlib._support.errors import listing
 
 Code = int | float | str
 

@@ -8,13 +8,13 @@ from itertools import islice
 import pandas as pd
 from python_calamine import CalamineSheet, CalamineWorkbook, PasswordError, SheetTypeEnum
 
-from tbrlib._errors import TrialError, listing
 from tbrlib._reading import layout
 from tbrlib._reading.columns import DATE, NUMBER, TEXT
 from tbrlib._reading.grid import Grid, to_table
 from tbrlib._reading.options import Options, named_sheet, only_table, override
 from tbrlib._reading.size import check_sheet
 from tbrlib._reading.xlsx import check_archive, check_extent
+from tbrlib._support.errors import TrialError, listing
 
 
 def read(data: bytes, options: Options) -> pd.DataFrame:

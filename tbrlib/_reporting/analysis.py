@@ -10,12 +10,13 @@ import numpy as np
 import pandas as pd
 
 from .. import __version__
-from .._errors import TrialError, collected_warnings, warn
-from .._files import plain
-from .._fit import Fit, NotEstimable
-from .._inference.checks import ARMS
-from .._inference.verdict import Identification
-from .._randomization import ate, bounds
+from .._analysis.fit import Fit, NotEstimable, model_of
+from .._analysis.randomization import ate, bounds
+from .._latent.checks import ARMS
+from .._latent.verdict import Identification
+from .._support.errors import TrialError, collected_warnings, warn
+from .._support.files import plain
+from .._trial.trial import contents_of
 from .study import Study
 
 FORMAT_VERSION = 1
@@ -66,12 +67,12 @@ class Analysis:
 
     @property
     def supported(self) -> bool:
-        return self.identification._supported
+        return self.identification.status == "identified"
 
     @property
     def bounds_only(self) -> bool:
         """Whether there is no model, or the data contradict it."""
-        return self.fit is None or self.fit._contradicted
+        return self.fit is None or model_of(self.fit).contradicted
 
     @cached_property
     def headline(self) -> pd.DataFrame:
@@ -99,9 +100,9 @@ class Analysis:
     @cached_property
     def balance(self) -> pd.DataFrame:
         """Each covariate's mean, or each category's share, by arm."""
-        rows, treated = [], self.trial._treated
-        for item in self.trial._covariates:
-            values = self.trial._values[item.name]
+        rows, treated = [], contents_of(self.trial).sample.treated
+        for item in contents_of(self.trial).covariates:
+            values = contents_of(self.trial).values[item.name]
             columns = {f"{item.name}: {level}": values == k for k, level in enumerate(item.levels)}
             for name, x in (columns or {item.name: values}).items():
                 one, other = x[treated], x[~treated]
@@ -113,7 +114,10 @@ class Analysis:
     @cached_property
     def means(self) -> dict[str, float]:
         """The mean outcome in its own units, or the share with the good value."""
-        y, treated = self.trial._sign * self.trial._y, self.trial._treated
+        y, treated = (
+            contents_of(self.trial).outcome.sign * contents_of(self.trial).sample.y,
+            contents_of(self.trial).sample.treated,
+        )
         return {"treated": float(y[treated].mean()), "control": float(y[~treated].mean())}
 
     @cached_property

@@ -7,8 +7,8 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from .._errors import TrialError
-from .._examples import shipped
+from .._support.errors import TrialError
+from .._support.shipped import shipped
 from .study import Study
 
 FOLDER_VARIABLE = "TBRLIB_DATA_FOLDER"

@@ -9,8 +9,8 @@ from typing import Any
 import psutil
 import yaml
 
-from .._examples import shipped
-from .._yaml import read_mapping
+from .._support.shipped import shipped
+from .._support.yaml import read_mapping
 from .kernel import FOLDER_VARIABLE
 from .study import SETTINGS, Study, make_study, read_study
 

@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import quote
 
-from .._errors import TrialError
-from .._files import json_text, make_folder, protect, write_together
-from .._parallel import in_parallel
+from .._support.errors import TrialError
+from .._support.files import json_text, make_folder, protect, write_together
+from .._support.parallel import in_parallel
 from .kernel import RESULTS_TYPE, execute, stop_kernels
 from .markup import page, picture, tag
 from .sentences import share_range

@@ -12,6 +12,9 @@ from IPython.display import display
 from matplotlib.figure import Figure
 
 from .. import plots
+from .._analysis.fit import model_of
+from .._latent.verdict import caution
+from .._trial.trial import contents_of
 from . import sentences
 from .analysis import Analysis
 from .kernel import RESULTS_TYPE
@@ -104,8 +107,8 @@ def people(analysis: Analysis) -> None:
 def rates(analysis: Analysis) -> None:
     study, level = analysis.study, sentences.level(analysis)
     if analysis.fit:
-        caution = analysis.identification._caution
-        text = f"Shares of people under the {study.model} model, with {level} {study.interval} intervals{caution}."
+        note = caution(analysis.identification)
+        text = f"Shares of people under the {study.model} model, with {level} {study.interval} intervals{note}."
         _show(_heading("Rates under the model", text), _by_threshold(analysis, analysis.rates))
         if analysis.trial.kind == "continuous":
             description = "Benefit and harm rates against the threshold, with robust intervals."
@@ -123,7 +126,9 @@ def subgroups(analysis: Analysis) -> None:
     if found is None:
         return
     text = f"The model's rates within each group, with {sentences.level(analysis)} {study.interval} intervals."
-    known = analysis.fit is not None and all(map(analysis.fit._knows, analysis.trial._groups(study.by).values()))
+    known = analysis.fit is not None and all(
+        map(model_of(analysis.fit).knows, contents_of(analysis.trial).groups(study.by).values())
+    )
     text += " The verdict applies to these too." if known else " The model lacks this column: disregard the estimates."
     _show(_heading(f"Subgroups by {study.by}", text))
     first = found[found.c == study.c[0]].drop_duplicates(["group", "rate"])

@@ -4,7 +4,7 @@ import math
 
 import pandas as pd
 
-from .._inference.dependence import correlations
+from .._latent.dependence import correlations
 from .analysis import Analysis
 
 

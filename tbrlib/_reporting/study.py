@@ -7,13 +7,13 @@ from typing import Any
 
 import pandas as pd
 
-from .._arguments import check_level, check_rho, numbers
-from .._errors import TrialError, check_choice
-from .._fit import INTERVALS, MODELS, ORIENTATIONS, Fit, fit
+from .._analysis.fit import INTERVALS, MODELS, ORIENTATIONS, Fit, fit
 from .._reading import read_table
+from .._support.arguments import check_level, check_rho, numbers
+from .._support.errors import TrialError, check_choice
+from .._support.yaml import read_mapping
 from .._trial.columns import select_rows
 from .._trial.trial import Trial
-from .._yaml import read_mapping
 
 
 def _setting(meaning: str, default: Any = None, kind: type = str) -> Any:

@@ -10,8 +10,8 @@ from numbers import Real
 import numpy as np
 import pandas as pd
 
-from .._errors import TrialError, listing, suggestion, warn
-from .._models.family import Array
+from .._support.arrays import Array
+from .._support.errors import TrialError, listing, suggestion, warn
 
 _MISSING = {"", "NA", "."}
 _NOT_A_NUMBER = {"nan", "n/a", "#n/a", "na"}

@@ -7,8 +7,8 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
-from .._errors import TrialError, listing, warn
-from .._models.family import Array
+from .._support.arrays import Array
+from .._support.errors import TrialError, listing, warn
 from .columns import Column, find_column, fold
 from .suspects import check_numbers, refuse_dates, refuse_identifier, refuse_text_among_numbers
 

@@ -6,9 +6,9 @@ from typing import Protocol
 
 import numpy as np
 
-from .. import _limits
-from .._errors import TrialError, listing, warn
-from .._models.family import Array
+from .._support import limits
+from .._support.arrays import Array
+from .._support.errors import TrialError, listing, warn
 from .covariates import Covariate, Values
 
 _COLLINEAR = 1e-10  # share of a column's variance that the columns before it leave unexplained
@@ -99,9 +99,9 @@ def _independent(covariance: Array, candidates: list[int]) -> list[int]:
 
 
 def check_width(width: int) -> None:
-    if width > _limits.MODEL_COLUMNS:
+    if width > limits.MODEL_COLUMNS:
         raise TrialError(
-            f"The model would have {width} columns, and the limit is {_limits.MODEL_COLUMNS}. "
+            f"The model would have {width} columns, and the limit is {limits.MODEL_COLUMNS}. "
             "Use fewer covariates, categories or terms."
         )
 

@@ -13,9 +13,9 @@ from typing import Any, NoReturn
 import numpy as np
 import pandas as pd
 
-from .. import _limits
-from .._errors import TrialError, listing, suggestion
-from .._models.family import Array
+from .._support import limits
+from .._support.arrays import Array
+from .._support.errors import TrialError, listing, suggestion
 from .covariates import Covariate, Values
 from .design import check_width
 
@@ -54,8 +54,8 @@ class _Checker:
         return f"_v{names.index(name) if name in names else folded.index(name.casefold())}_"
 
     def safe_text(self) -> str:
-        if len(self.text) > _limits.FORMULA_CHARACTERS:
-            self.refuse(f"it is longer than {_limits.FORMULA_CHARACTERS} characters.")
+        if len(self.text) > limits.FORMULA_CHARACTERS:
+            self.refuse(f"it is longer than {limits.FORMULA_CHARACTERS} characters.")
         source = _NAME.sub(self._alias, self.text.strip().removeprefix("~"))
         # Python has no operator ":". A power of a unary plus binds as tightly, and is told apart below.
         source = " ".join(re.sub(r"\bnp\.", "", source).replace("^", "**").replace(":", "**+").split())
@@ -63,7 +63,7 @@ class _Checker:
             text, width = self._terms(ast.parse(source, mode="eval").body)
         except (SyntaxError, RecursionError, MemoryError):
             self.refuse("it is not a valid formula. Write the right-hand side only, as in 'bs(age, df=4) + sex'.")
-        if width > 10 * _limits.MODEL_COLUMNS:
+        if width > 10 * limits.MODEL_COLUMNS:
             check_width(width)
         return text
 

@@ -5,9 +5,9 @@ import re
 
 import numpy as np
 
-from .. import _limits
-from .._errors import TrialError, listing, warn
-from .._models.family import Array
+from .._support import limits
+from .._support.arrays import Array
+from .._support.errors import TrialError, listing, warn
 from .columns import Column, as_number, as_text
 
 _MONTH = "(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
@@ -68,9 +68,9 @@ def refuse_identifier(column: Column, numbers: Array | None) -> None:
             f"Covariate {column.name!r} looks like an identifier: it has {distinct} different values in "
             f"{rows} rows ({listing(map(as_text, column.values.head(3)))}, ...). Leave it out."
         )
-    if numbers is None and distinct > _limits.LEVELS:
+    if numbers is None and distinct > limits.LEVELS:
         raise TrialError(
-            f"Covariate {column.name!r} has {distinct} categories, and the limit is {_limits.LEVELS}. "
+            f"Covariate {column.name!r} has {distinct} categories, and the limit is {limits.LEVELS}. "
             "Merge the rare ones, or leave it out."
         )
 

@@ -6,13 +6,14 @@ from typing import NoReturn
 import numpy as np
 import pandas as pd
 
-from .. import _limits
-from .._errors import TrialError, listing, warn
-from .._models.family import Array
+from .._support.arrays import Array
+from .._support.errors import TrialError, listing, warn
 from .columns import Column, find_column
+from .contents import Contents
 from .covariates import learn_covariate
 from .design import LinearTerms, check_width, make_design
-from .outcome import read_outcome
+from .kinds import read_outcome
+from .sample import Sample
 
 
 class Trial:
@@ -67,20 +68,22 @@ class Trial:
         keep, self._excluded = _exclude(reasons, is_treated, is_control)
         self.outcome, self.treatment = result.name, arm.name
         self.treated, self.control = arm.labels[treated_code], arm.labels[control_code]
-        self.kind = "continuous" if read.good is None else "binary"
-        self.better = read.good or ("higher" if read.sign > 0 else "lower")
+        self.kind, self.better = read.kind, read.better
         self.covariates = tuple(column.name for column in columns)
         self.n_treated, self.n_control = int((keep & is_treated).sum()), int((keep & is_control).sum())
         self._report_exclusions([name for name, gap in gaps.items() if gap.any()])
 
-        self._y, self._treated, self._sign = y[keep], is_treated[keep], read.sign
-        self._randomized = y[is_control], y[is_treated]
-        self._table = table[keep]
-        self._reserved = {result.position, arm.position}
-        learnt = [learn_covariate(column.take(keep), self._treated, self._y) for column in columns]
-        self._covariates = [covariate for covariate, _ in learnt]
-        self._values = {covariate.name: values for covariate, values in learnt}
-        self._design = make_design(LinearTerms(self._covariates), self._values, self._treated)
+        y_kept, treated_kept = y[keep], is_treated[keep]
+        learnt = [learn_covariate(column.take(keep), treated_kept, y_kept) for column in columns]
+        items, values = [covariate for covariate, _ in learnt], {covariate.name: own for covariate, own in learnt}
+        design = make_design(LinearTerms(items), values, treated_kept)
+        sample = Sample(
+            y=y_kept, treated=treated_kept, two_valued=read.two_valued, covariates=design.standardized(design.matrix)
+        )
+        reserved = frozenset({result.position, arm.position})
+        self._contents = Contents(
+            sample, read, table[keep], items, values, design, (y[is_control], y[is_treated]), reserved
+        )
         self._frozen = True
 
     def __setattr__(self, name: str, value: object) -> None:
@@ -99,7 +102,7 @@ class Trial:
     @property
     def table(self) -> pd.DataFrame:
         """The analysed rows of the table, with all its columns."""
-        return self._table.copy(deep=False)
+        return self._contents.table.copy(deep=False)
 
     def __repr__(self) -> str:
         return (
@@ -125,23 +128,12 @@ class Trial:
         if parts:
             warn(f"Left out {self._excluded.to_numpy().sum()} rows: {detail}.")
 
-    def _groups(self, by: Hashable) -> dict[object, Array]:
-        """The analysed rows of each value of a column."""
-        column = find_column(self._table, by, "`by`")
-        if column.position in self._reserved:
-            raise TrialError(f"`by` cannot be {column.name!r}: subgroups must be fixed before randomization.")
-        if len(column.labels) > _limits.LEVELS:
-            raise TrialError(
-                f"`by` column {column.name!r} has {len(column.labels)} values, and the limit is "
-                f"{_limits.LEVELS}. Group them into a few categories first."
-            )
-        groups: dict[object, Array] = {}
-        for code, label in enumerate(column.labels):
-            rows = np.flatnonzero(column.codes == code)
-            groups[column.values.iloc[rows[:1]].tolist()[0] if column.is_numeric else label] = rows
-        if (column.codes < 0).any():
-            groups["(missing)"] = np.flatnonzero(column.codes < 0)
-        return groups
+
+def contents_of(trial: object) -> Contents:
+    """What the rest of the package may know of a trial."""
+    if not isinstance(trial, Trial):
+        raise TrialError(f"Expected a Trial, not {type(trial).__name__}. Make one with tbrlib.Trial(table, ...).")
+    return trial._contents  # noqa: SLF001
 
 
 def _covariate_columns(table: pd.DataFrame, names: Iterable[Hashable], outcome: Column, arm: Column) -> list[Column]:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._errors import check_choice
+from .._support.errors import check_choice
 from ._design import Design
 from ._distributions import DISTRIBUTIONS
 

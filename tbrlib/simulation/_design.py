@@ -8,16 +8,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .. import _limits
-from .._arguments import Numbers, check_count, check_rho, numbers
-from .._errors import TrialError, check_choice
-from .._fit import Fit
-from .._models.family import Array, Moments
-from .._models.likelihood import FLOOR, family_of
-from .._models.pair import Targets
-from .._randomization import target_columns
+from .._analysis.fit import Fit, model_of
+from .._analysis.randomization import target_columns
+from .._latent.family import Moments
+from .._latent.likelihood import FLOOR, family_of
+from .._support import limits
+from .._support.arguments import Numbers, check_count, check_rho, numbers
+from .._support.arrays import Array, Targets
+from .._support.errors import TrialError, check_choice
+from .._support.yaml import read_mapping
 from .._trial.trial import Trial
-from .._yaml import read_mapping
 from ._distributions import DISTRIBUTIONS, expectation, sample
 
 Seed = int | Sequence[int]
@@ -72,7 +72,7 @@ class Design:
             (not 0 < self.allocation < 1, "`allocation` must lie between 0 and 1"),
             (self.kind == "binary" and self.c, "a binary outcome has no threshold, so `c` must be 0"),
             (curved and width == 1, "`curvature` needs a covariate"),
-            (self.n * width > _limits.CELLS, f"`n` times the columns may be at most {_limits.CELLS}"),
+            (self.n * width > limits.CELLS, f"`n` times the columns may be at most {limits.CELLS}"),
         ):
             if wrong:
                 raise TrialError(f"Design {self.name!r}: {message}.")
@@ -111,7 +111,7 @@ class Design:
         Its covariates are the whitened columns of the fit's mean and loading together.
         A weakly identified fit mistakes some noise for a loading, so this flatters the chance of identification.
         """
-        pair = fit._pair
+        pair = model_of(fit).pair
         n = len(pair.mean)
         axes, spread, _ = np.linalg.svd(pair.loading - pair.mean @ (pair.mean.T @ pair.loading / n), False)
         columns = np.hstack([pair.mean, np.sqrt(n) * axes[:, spread > 1e-6 * np.sqrt(n)]])

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._models.family import Array
+from .._support.arrays import Array
 
 DISTRIBUTIONS = ("normal", "t(3)", "t(10)", "chi2(3)", "chi2(10)", "poisson(3)", "poisson(10)", "bernoulli(0.5)")
 

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import TrialError, TrialWarning
-from .._files import plain
-from .._fit import fit
-from .._randomization import bounds
+from .._analysis.fit import fit, model_of
+from .._analysis.randomization import bounds
+from .._support.errors import TrialError, TrialWarning
+from .._support.files import plain
 from ._design import Design
 
 LABEL = ("name", "kind", "latent", "errors", "n", "c")
@@ -37,8 +37,8 @@ def run_replicate(task: tuple[int, int], designs: Sequence[Design], seed: int, i
                 found = bounds(trial, design.c)
                 record |= {"bounds_lower": found.lower.tolist(), "bounds_upper": found.upper.tolist()}
             fitted = fit(trial)
-            record["boundary"] = any(arm.on_floor for arm in fitted._pair.arms)
-            if not all(arm.converged for arm in fitted._pair.arms):
+            record["boundary"] = any(arm.on_floor for arm in model_of(fitted).pair.arms)
+            if not all(arm.converged for arm in model_of(fitted).pair.arms):
                 record["failure"] = "the search did not converge"
             for interval in ("wald", "robust") if "robust" in intervals else ("wald",):
                 found = fitted.rates(design.c, interval)

@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from .._errors import TrialError
-from .._files import json_text, make_folder, write_together
+from .._support.errors import TrialError
+from .._support.files import json_text, make_folder, write_together
 from ._replicate import Record
 
 FORMAT_VERSION = 1

@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from .._arguments import check_count
-from .._errors import TrialError, check_choice
-from .._parallel import in_parallel
+from .._support.arguments import check_count
+from .._support.errors import TrialError, check_choice
+from .._support.parallel import in_parallel
 from ._design import Design
 from ._replicate import LABEL, Record, label, run_replicate
 from ._store import FILE_NAME, read_run, resumed_run

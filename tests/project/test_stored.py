@@ -6,9 +6,9 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from tbrlib._files import plain
 from tbrlib._reporting.analysis import Analysis
 from tbrlib._reporting.study import read_study
+from tbrlib._support.files import plain
 from tbrlib.simulation import load_study, run_study, suite
 from tbrlib.simulation._catalogue import SUITES
 from tbrlib.simulation._replicate import run_replicate

@@ -14,9 +14,9 @@ import pandas as pd
 import pyreadstat
 import pytest
 
-from tbrlib import _limits
-from tbrlib._errors import TrialError
 from tbrlib._reading import read_table
+from tbrlib._support import limits
+from tbrlib._support.errors import TrialError
 
 TABLE = pd.DataFrame({"arm": ["A", "B"] * 10, "age": range(20), "y": range(20)})
 TEXT = TABLE.to_csv(index=False).encode()
@@ -63,14 +63,14 @@ def test_no_file(tmp_path):
     ],
 )
 def test_size_after_decompression(tmp_path, monkeypatch, name, compress):
-    monkeypatch.setattr(_limits, "FILE_BYTES", 100_000)
+    monkeypatch.setattr(limits, "FILE_BYTES", 100_000)
     (tmp_path / name).write_bytes(compress(bytes(200_000)))
     with pytest.raises(TrialError, match="uncompressed, it is over the limit"):
         read_table(tmp_path / name)
 
 
 def test_too_large_a_file_is_never_held(tmp_path, monkeypatch):
-    monkeypatch.setattr(_limits, "FILE_BYTES", 30 << 20)
+    monkeypatch.setattr(limits, "FILE_BYTES", 30 << 20)
     (tmp_path / "trial.csv.gz").write_bytes(gzip.compress(bytes(1 << 20)) * 40)
     tracemalloc.start()
     try:
@@ -82,7 +82,7 @@ def test_too_large_a_file_is_never_held(tmp_path, monkeypatch):
 
 
 def test_size_inside_workbook_and_parquet(tmp_path, monkeypatch):
-    monkeypatch.setattr(_limits, "FILE_BYTES", 100_000)
+    monkeypatch.setattr(limits, "FILE_BYTES", 100_000)
     with zipfile.ZipFile(tmp_path / "trial.xlsx", "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/workbook.xml", bytes(200_000))
     pd.DataFrame({"x": ["a" * 200_000]}).to_parquet(tmp_path / "long.parquet")
@@ -94,7 +94,7 @@ def test_size_inside_workbook_and_parquet(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize(("limit", "value", "word"), [("CELLS", 50, "cells"), ("FILE_COLUMNS", 2, "columns")])
 def test_cells_and_columns(tmp_path, monkeypatch, limit, value, word):
-    monkeypatch.setattr(_limits, limit, value)
+    monkeypatch.setattr(limits, limit, value)
     TABLE.to_csv(tmp_path / "trial.csv", index=False)
     TABLE.to_csv(tmp_path / "trial.txt", index=False, sep=" ")
     TABLE.to_excel(tmp_path / "trial.xlsx", index=False)

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 from pandas.testing import assert_frame_equal
 
-from tbrlib._errors import TrialError
 from tbrlib._reading import read_table
+from tbrlib._support.errors import TrialError
 
 NAMES = ["arm", "pain score", "weight, kg", "a;b", "âge", "x|y", "2020", "% change", "site", "week 12"]
 LABELS = [

@@ -7,10 +7,10 @@ import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
 
-from tbrlib._errors import TrialError, TrialWarning
 from tbrlib._reading import read_table
+from tbrlib._support.errors import TrialError, TrialWarning
 
-pytestmark = pytest.mark.filterwarnings("error::tbrlib._errors.TrialWarning")
+pytestmark = pytest.mark.filterwarnings("error::tbrlib._support.errors.TrialWarning")
 
 CLEAN = "id,arm,pain\n1,Drug,-1.5\n2,None,1234.25\n3,Drug,NA\n4,None,0.5\n"
 TWIN = pd.DataFrame({"id": [1, 2, 3, 4], "arm": ["Drug", "None"] * 2, "pain": [-1.5, 1234.25, np.nan, 0.5]})

@@ -15,8 +15,8 @@ from rdata.conversion import convert_python_to_r_data, convert_python_to_r_objec
 from rdata.conversion.to_r import build_r_list
 from rdata.unparser import unparse_file
 
-from tbrlib._errors import TrialError, TrialWarning
 from tbrlib._reading import read_table
+from tbrlib._support.errors import TrialError, TrialWarning
 
 STORED = pd.DataFrame(
     {"arm": ["Drug ", "None", "", "Drug"], "age": [0.0, 51, 62, 73], "pain": [0.1, np.nan, 0, -2.5]}

@@ -9,10 +9,10 @@ import pytest
 import xlwt
 from pandas.testing import assert_frame_equal
 
-from tbrlib._errors import TrialError, TrialWarning
 from tbrlib._reading import read_table
+from tbrlib._support.errors import TrialError, TrialWarning
 
-pytestmark = pytest.mark.filterwarnings("error::tbrlib._errors.TrialWarning")
+pytestmark = pytest.mark.filterwarnings("error::tbrlib._support.errors.TrialWarning")
 
 ROWS = [["arm", 2020, "cured"], ["Drug", 1.234, True], [" None ", ".", False], ["Drug", "2.5", True]]
 TWIN = pd.DataFrame({"arm": ["Drug", "None", "Drug"], "2020": [1.234, np.nan, 2.5], "cured": ["TRUE", "FALSE", "TRUE"]})

@@ -1,0 +1,1 @@
+"""What needs no latent trait: the average effect, the bounds and the range over a correlation. Arrays only."""

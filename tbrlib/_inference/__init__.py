@@ -1,1 +1,0 @@
-"""Intervals, the identification verdict and bounds, on arrays."""

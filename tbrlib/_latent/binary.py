@@ -1,0 +1,82 @@
+"""Binary outcomes: the paper's model 2, and formulas F3 and F4. The good outcome is coded 1."""
+
+import numpy as np
+from scipy.special import ndtr, owens_t
+
+from .._support.arrays import Array
+from .family import INV_ROOT_2PI, Cut, Derivatives, Moments, density
+
+KIND: str = "binary"
+SCALE_FREE: bool = True
+
+_MOST_CORRELATED = 1 - 1e-14
+
+
+def derivatives(y: Array, g: Array, v: Array) -> Derivatives:
+    precision = 1 / v
+    slope = (2 * y - 1) * np.sqrt(precision)
+    # Below -35 the probability underflows; a point that far out is rejected by the search anyway.
+    z = np.maximum(g * slope, -35.0)
+    probability = ndtr(z)
+    first = density(z) / probability
+    second = -first * (z + first)
+    half = -0.5 * precision
+    mixed = first + z * second
+    z *= half
+    return Derivatives(
+        value=np.log(probability),
+        g=first * slope,
+        v=first * z,
+        gg=second * precision,
+        gv=mixed * slope * half,
+        vv=z * half * (mixed + 2 * first),
+    )
+
+
+def bivariate_normal(a: Array, b: Array, r: Array) -> Array:
+    """P(A < a, B < b) for standard normal A and B with correlation r, by Owen's T function."""
+    # Owen's formula divides by a and b and branches on their signs, so zeros are moved off zero.
+    a, b = (np.where(np.abs(x) < 1e-100, 1e-100, x) for x in (a, b))
+    r = np.clip(r, -_MOST_CORRELATED, _MOST_CORRELATED)
+    root = np.sqrt((1 - r) * (1 + r))
+    total = 0.5 * (ndtr(a) + ndtr(b) - (a * b < 0))
+    total = total - owens_t(a, (b - r * a) / (a * root)) - owens_t(b, (a - r * b) / (b * root))
+    result: Array = np.clip(total, 0.0, 1.0)
+    return result
+
+
+def rate(m: Moments, c: Array | float, direction: Array | float) -> Array:
+    """The integrand of F3 (benefit) or F4 (harm). A binary outcome has no threshold."""
+    sd0, sd1 = np.sqrt(m.v0), np.sqrt(m.v1)
+    z0, z1 = m.g0 / sd0, m.g1 / sd1
+    either: Array = ndtr(np.where(direction > 0, z1, z0))
+    return (either - bivariate_normal(z0, z1, m.cov / (sd0 * sd1))).clip(min=0)
+
+
+def rate_slopes(m: Moments, c: Array | float, direction: Array | float) -> Moments:
+    sd0, sd1 = np.sqrt(m.v0), np.sqrt(m.v1)
+    a, b = -direction * m.g0 / sd0, direction * m.g1 / sd1
+    r = np.clip(-m.cov / (sd0 * sd1), -_MOST_CORRELATED, _MOST_CORRELATED)
+    root = np.sqrt((1 - r) * (1 + r))
+    given_a = (b - r * a) / root
+    height = density(a)
+    by_a = height * ndtr(given_a)
+    by_b = density(b) * ndtr((a - r * b) / root)
+    by_r = height * INV_ROOT_2PI * np.exp(-0.5 * given_a * given_a) / root
+    return Moments(
+        g0=-direction * by_a / sd0,
+        g1=direction * by_b / sd1,
+        v0=-0.5 * (by_a * a + by_r * r) / m.v0,
+        v1=-0.5 * (by_b * b + by_r * r) / m.v1,
+        cov=-by_r / (sd0 * sd1),
+    )
+
+
+def cuts(m: Moments, c: float) -> tuple[Cut, Cut]:
+    """Frechet's bounds. The lower is p1 - p0 or 0; the upper is p1 or 1 - p0."""
+    bad0, bad1 = ndtr(-m.g0 / np.sqrt(m.v0)), ndtr(-m.g1 / np.sqrt(m.v1))
+    helps, by_treated = bad0 > bad1, 1 - bad1 < bad0
+    return (
+        Cut(np.where(helps, 0.0, -1.0), bad0 * helps, bad1 * helps),
+        Cut(np.where(by_treated, 0.0, 1.0), bad0 * ~by_treated, np.where(by_treated, bad1, 1.0)),
+    )

@@ -1,0 +1,50 @@
+"""The percentile bootstrap, resampling within arms."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from .._support.arrays import Array, Targets
+from .._support.parallel import in_parallel
+from .arm import DegenerateArm
+from .pair import Pair, agreement_matrix, fit_pair
+
+
+def _replicate(
+    index: int, *, pair: Pair, y: Array, targets: Targets, groups: Sequence[Array | slice], orientation: str, seed: int
+) -> Array:
+    generator = np.random.default_rng([seed, index])
+    arms = np.flatnonzero(~pair.treated), np.flatnonzero(pair.treated)
+    rows = np.concatenate([generator.choice(arm, arm.size) for arm in arms])
+    mean = pair.mean[rows]
+    loading = mean if pair.loading is pair.mean else pair.loading[rows]
+    agreement = pair.agreement if orientation == "origin" else agreement_matrix(orientation, loading)
+    result = np.full((len(groups), len(targets.c)), np.nan)
+    try:
+        refit = fit_pair(pair.family, y[rows], pair.treated[rows], mean, loading, agreement)
+    except DegenerateArm:
+        return result
+    for k, group in enumerate(groups):
+        among = np.flatnonzero(np.isin(rows, np.arange(len(y))[group]))
+        if among.size:
+            result[k] = replace(refit, among=among).rates(refit.theta, targets)
+    return result
+
+
+def bootstrap_rates(
+    pair: Pair,
+    y: Array,
+    targets: Targets,
+    groups: Sequence[Array | slice],
+    orientation: str,
+    *,
+    replicates: int,
+    seed: int,
+    jobs: int,
+) -> Array:
+    """Rates by replicate, group and target. NaN marks a resample that could not be fitted or lacked the group."""
+    one = partial(_replicate, pair=pair, y=y, targets=targets, groups=groups, orientation=orientation, seed=seed)
+    results = dict(in_parallel(one, range(replicates), jobs=jobs, label="bootstrap"))
+    return np.array([results[index] for index in range(replicates)])

@@ -1,0 +1,64 @@
+"""Continuous outcomes: the paper's model 1, and formulas F1 and F2."""
+
+import numpy as np
+from scipy.special import ndtr
+
+from .._support.arrays import Array
+from .family import Cut, Derivatives, Moments, density
+
+KIND: str = "continuous"
+SCALE_FREE: bool = False
+
+_LOG_2PI = float(np.log(2 * np.pi))
+
+
+def derivatives(y: Array, g: Array, v: Array) -> Derivatives:
+    residual = y - g
+    precision = 1 / v
+    score = residual * precision
+    squared = residual * score
+    return Derivatives(
+        value=-0.5 * (np.log(v) + squared + _LOG_2PI),
+        g=score,
+        v=0.5 * precision * (squared - 1),
+        gg=-precision,
+        gv=-score * precision,
+        vv=precision * precision * (0.5 - squared),
+    )
+
+
+def effect_spread(m: Moments) -> Array:
+    """The standard deviation of Y1 - Y0 given the covariates, kept just above zero."""
+    total = m.v0 + m.v1
+    spread: Array = np.sqrt(np.maximum(total - 2 * m.cov, 1e-14 * total))
+    return spread
+
+
+def rate(m: Moments, c: Array | float, direction: Array | float) -> Array:
+    """The integrand of F1 (benefit) or F2 (harm)."""
+    result: Array = ndtr((direction * (m.g1 - m.g0) - c) / effect_spread(m))
+    return result
+
+
+def rate_slopes(m: Moments, c: Array | float, direction: Array | float) -> Moments:
+    spread = effect_spread(m)
+    z = (direction * (m.g1 - m.g0) - c) / spread
+    height = density(z) / spread
+    by_mean = direction * height
+    by_variance = -0.5 * height * z / spread
+    return Moments(-by_mean, by_mean, by_variance, by_variance, -2 * by_variance)
+
+
+def cuts(m: Moments, c: float) -> tuple[Cut, Cut]:
+    """Two normal distribution functions are furthest apart where their densities cross."""
+    sd0 = np.sqrt(m.v0)
+    gap, ratio = (m.g1 - c - m.g0) / sd0, np.sqrt(m.v1 / m.v0)
+    log_ratio = np.log(ratio)
+    root = ratio * np.sqrt(gap * gap + 2 * (ratio * ratio - 1) * log_ratio)
+
+    def cut(divisor: Array) -> Cut:
+        z = np.full(gap.shape, np.inf)
+        np.divide(gap * gap + 2 * ratio * ratio * log_ratio, divisor, out=z, where=divisor != 0)
+        return Cut(m.g0 + sd0 * z, ndtr(z), ndtr((z - gap) / ratio))
+
+    return cut(gap + root), cut(gap - root)

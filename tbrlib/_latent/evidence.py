@@ -1,0 +1,78 @@
+"""What one arm's data say about its loading."""
+
+import numpy as np
+from scipy.special import ndtri
+
+from .._support.arrays import Array
+from .arm import Arm, DegenerateArm, fit_arm
+from .likelihood import FLOOR, Likelihood
+
+_RANK_TOLERANCE = 1e-12
+
+
+def _generic(size: int) -> Array:
+    """Coefficients in no special position."""
+    return np.array(np.sin(np.arange(1, size + 1) ** 2) / np.sqrt(size))
+
+
+def unknowns(likelihood: Likelihood) -> int:
+    """How many parameters the pattern of variances (or, with no scale, of probabilities) must determine."""
+    return likelihood.q + (likelihood.p if likelihood.family.SCALE_FREE else 1)
+
+
+def has_full_rank(arm: Arm) -> bool:
+    """Whether different parameters give different fitted variances or probabilities, near a generic point."""
+    likelihood = arm.likelihood
+    if arm.decisive and arm.information[0].min() > 0.01 * likelihood.n:
+        return True  # a peak that is sharp in every direction lies on no ridge
+    h = likelihood.loading @ _generic(likelihood.q)
+    if likelihood.family.SCALE_FREE:
+        g = likelihood.mean @ _generic(likelihood.p + 1)[1:]
+        jacobian = np.hstack([likelihood.mean, (g * h / (1 + h * h))[:, None] * likelihood.loading])
+    else:
+        jacobian = np.column_stack([np.ones(likelihood.n), h[:, None] * likelihood.loading])
+        jacobian /= 1 + (h * h)[:, None]
+    spectrum = np.linalg.eigvalsh(jacobian.T @ jacobian)
+    return bool(spectrum[0] > _RANK_TOLERANCE * spectrum[-1])
+
+
+def distinct_rows(likelihood: Likelihood) -> int:
+    """How many different covariate rows those equations come from."""
+    key = likelihood.loading @ _generic(likelihood.q)
+    if likelihood.family.SCALE_FREE:
+        key = key + likelihood.mean @ _generic(likelihood.p + 1)[1:]
+    return int(1 + (np.diff(np.sort(key)) > 1e-9).sum())
+
+
+def normal_scores(values: Array) -> Array:
+    _, group, counts = np.unique(values.round(9), return_inverse=True, return_counts=True)
+    scores: Array = ndtri((np.cumsum(counts) - counts / 2) / values.size)[group]
+    return scores
+
+
+def loading_statistic(arm: Arm, y: Array | None = None) -> float:
+    """The likelihood ratio for "the loading varies", to be read against chi-squared(q).
+
+    A continuous outcome's least-squares residuals are first replaced by normal scores, so that skewed or
+    heavy-tailed errors alone cannot make it large. `y` stands in for the arm's own outcome.
+    """
+    own = arm.likelihood
+    if own.family.SCALE_FREE:
+        return arm.gain
+    y = own.y if y is None else y
+    projector = own.mean @ np.linalg.pinv(own.mean.T @ own.mean, hermitian=True)
+    leverage = np.einsum("ij,ij->i", projector, own.mean)
+    residuals = (y - projector @ (own.mean.T @ y)) / np.sqrt(np.maximum(1 - leverage, 1e-9))
+    try:
+        return fit_arm(own.family, normal_scores(residuals), own.mean, own.loading, thorough=False).gain
+    except DegenerateArm:
+        return 0.0
+
+
+def latent_share(arm: Arm) -> tuple[float, float]:
+    """The share of the residual variance that U carries, and its standard error."""
+    p = arm.likelihood.p
+    gamma, tau = arm.theta[p:-1], arm.theta[-1]
+    latent, error = gamma @ gamma, FLOOR + tau * tau
+    gradient = np.append(2 * gamma * error, -2 * tau * latent) / (latent + error) ** 2
+    return latent / (latent + error), float(np.sqrt(max(gradient @ arm.covariance[p:, p:] @ gradient, 0)))

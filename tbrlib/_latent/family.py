@@ -1,0 +1,68 @@
+"""What an outcome family must supply.
+
+In one arm the outcome, or the quantity whose sign it is, is normal given the covariates, with mean g and
+variance v = h^2 + s^2, where h is the loading. A family speaks of g and v alone.
+"""
+
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from .._support.arrays import Array
+
+INV_ROOT_2PI = float(1 / np.sqrt(2 * np.pi))
+
+
+class Derivatives(NamedTuple):
+    """Each row's log-likelihood, and its first and second derivatives in g and v."""
+
+    value: Array
+    g: Array
+    v: Array
+    gg: Array
+    gv: Array
+    vv: Array
+
+
+class Moments(NamedTuple):
+    """The joint normal law of a row's two outcomes (0 is control), or derivatives with respect to it."""
+
+    g0: Array
+    g1: Array
+    v0: Array
+    v1: Array
+    cov: Array
+
+
+class Cut(NamedTuple):
+    """For each row, a value t of the control outcome, with the model's P(Y0 <= t) and P(Y1 <= t + c).
+
+    For an upper bound the first is P(Y0 < t).
+    """
+
+    t: Array
+    below0: Array
+    below1: Array
+
+
+class Family(Protocol):
+    """An outcome family. In `rate`, `direction` is 1 for benefit and -1 for harm."""
+
+    KIND: str
+    SCALE_FREE: bool
+    """Whether the data are silent on the scale, which is then fixed by s^2 + mean(h^2) = 1."""
+
+    def derivatives(self, y: Array, g: Array, v: Array) -> Derivatives: ...
+
+    def rate(self, m: Moments, c: Array | float, direction: Array | float) -> Array: ...
+
+    def rate_slopes(self, m: Moments, c: Array | float, direction: Array | float) -> Moments: ...
+
+    def cuts(self, m: Moments, c: float) -> tuple[Cut, Cut]:
+        """The cuts that give the greatest lower bound and the least upper bound on P(Y1 - Y0 > c)."""
+
+
+def density(z: Array) -> Array:
+    """The standard normal density."""
+    result: Array = INV_ROOT_2PI * np.exp(-0.5 * z * z)
+    return result

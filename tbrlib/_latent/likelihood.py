@@ -1,0 +1,146 @@
+"""One arm's log-likelihood with its analytic score and Hessian, for many parameter vectors at once.
+
+A parameter vector is (beta, gamma, tau): the mean is A beta, the loading is B gamma, and the error variance
+is s^2 = FLOOR + tau^2. The floor is then an ordinary stationary point, tau = 0, and needs no constraint.
+For a scale-free family (gamma, tau) moves on a sphere, and derivatives are taken along it.
+"""
+
+from collections.abc import Iterator
+from functools import cache, cached_property
+from importlib import import_module
+
+import numpy as np
+
+from .._support.arrays import Array
+from .family import Family
+
+FLOOR = 0.01
+"""The least error variance, as a share of the arm's residual variance."""
+
+RADIUS = float(np.sqrt(1 - FLOOR))
+
+_BLOCK_CELLS = 12_000  # rows times parameter vectors in one pass: small enough to stay in cache
+_CACHED_PRODUCTS = 1_000_000
+
+
+def row_blocks(n: int, batch: int, products: int = 1) -> Iterator[slice]:
+    size = max(min(_BLOCK_CELLS // batch, _CACHED_PRODUCTS // products), 256)
+    return (slice(start, start + size) for start in range(0, n, size))
+
+
+@cache
+def _layout(p: int, q: int, shared: bool) -> tuple[Array, Array, Array, Array]:
+    """Which column pairs to multiply, and where each entry of the score and Hessian lies among the sums."""
+    width = p if shared else p + q
+    left, right = np.triu_indices(width)
+    pair = np.zeros((width, width), dtype=np.intp)
+    pair[left, right] = pair[right, left] = np.arange(left.size)
+    a, b = np.arange(p), np.arange(q) + (0 if shared else p)
+    start = left.size * np.arange(3, 9)  # column 0 of the design is the constant
+    score = np.concatenate([start[0] + a, start[1] + b, start[2:3]])
+    edge = np.concatenate([start[3] + a, start[4] + b, start[5:6]])
+    cross = left.size + pair[np.ix_(a, b)]
+    hessian = np.empty((p + q + 1, p + q + 1), dtype=np.intp)
+    hessian[:-1, :-1] = np.block([[pair[np.ix_(a, a)], cross], [cross.T, 2 * left.size + pair[np.ix_(b, b)]]])
+    hessian[-1] = hessian[:, -1] = edge
+    return left, right, score, hessian
+
+
+class Likelihood:
+    """Designs are whitened, with a first column of ones. A loading design with no columns means no U."""
+
+    def __init__(self, family: Family, y: Array, mean: Array, loading: Array) -> None:
+        self.family, self.y, self.mean, self.loading = family, y, mean, loading
+        self.n, self.p = mean.shape
+        self.q: int = loading.shape[1]
+        shared = loading is mean or self.q == 0
+        self._columns = mean if shared else np.hstack([mean, loading])
+        self._left, self._right, self._score_at, self._hessian_at = _layout(self.p, self.q, shared)
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return _restore, (self.family.KIND, self.y, self.mean, self.loading)  # a module cannot be pickled
+
+    def _block(self, rows: slice) -> tuple[Array, Array]:
+        """The columns at some rows, transposed, and their products."""
+        columns = np.ascontiguousarray(self._columns[rows].T)
+        return columns, (columns[self._left] * columns[self._right]).T
+
+    @cached_property
+    def _whole(self) -> tuple[Array, Array] | None:
+        return self._block(slice(None)) if self.n * self._left.size <= _CACHED_PRODUCTS else None
+
+    def parts(self, theta: Array, rows: slice = slice(None)) -> tuple[Array, Array, Array]:
+        """Each row's mean, loading and variance."""
+        h = theta[..., self.p : -1] @ self.loading[rows].T
+        return theta[..., : self.p] @ self.mean[rows].T, h, h * h + (FLOOR + theta[..., -1:] ** 2)
+
+    def evaluate(self, theta: Array) -> tuple[Array, Array, Array]:
+        """The log-likelihood, score and Hessian at each row of `theta`."""
+        batch, p, q = len(theta), self.p, self.q
+        two_tau = 2 * theta[:, -1:]
+        error = FLOOR + theta[:, -1:] ** 2
+        value, sums = np.zeros(batch), np.zeros((9, batch, self._left.size))
+        for rows in row_blocks(self.n, batch, self._left.size):
+            columns, products = (self._whole[0][:, rows], self._whole[1][rows]) if self._whole else self._block(rows)
+            h = theta[:, p:-1] @ columns[len(columns) - q :]
+            d = self.family.derivatives(self.y[rows], theta[:, :p] @ columns[:p], h * h + error)
+            h += h
+            h_vv = h * d.vv
+            weights = np.concatenate([d.gg, h * d.gv, h * h_vv + 2 * d.v, d.g, h * d.v, d.v, d.gv, h_vv, d.vv])
+            sums[:3] += (weights[: 3 * batch] @ products).reshape(3, batch, -1)
+            sums[3:, :, : len(columns)] += (weights[3 * batch :] @ columns.T).reshape(6, batch, -1)
+            value += d.value.sum(axis=1)
+        sums[8] = two_tau * two_tau * sums[8] + 2 * sums[5]
+        sums[5:8] *= two_tau
+        flat = sums.transpose(1, 0, 2).reshape(batch, -1)
+        score, hessian = flat[:, self._score_at], flat[:, self._hessian_at]
+        if self.family.SCALE_FREE:
+            score, hessian = self._along_sphere(theta, score, hessian)
+        return value, score, hessian
+
+    def _along_sphere(self, theta: Array, score: Array, hessian: Array) -> tuple[Array, Array]:
+        normal = theta / RADIUS
+        normal[:, : self.p] = 0
+        outward = (score * normal).sum(axis=1, keepdims=True)
+        identity = np.eye(theta.shape[1])
+        hessian[:, self.p :] -= outward[:, :, None] / RADIUS * identity[self.p :]
+        outer = normal[:, :, None] * normal[:, None, :]
+        tangent = identity - outer
+        # Curvature is put back across the sphere only to keep the matrix invertible.
+        return score - outward * normal, tangent @ hessian @ tangent - self.n * outer
+
+    def tangent(self, theta: Array, vectors: Array) -> Array:
+        """The part of each vector along which the parameters may move."""
+        if not self.family.SCALE_FREE:
+            return vectors
+        normal = theta / RADIUS
+        normal[..., : self.p] = 0
+        result: Array = vectors - (vectors * normal).sum(axis=-1, keepdims=True) * normal
+        return result
+
+    def retract(self, theta: Array) -> Array:
+        """Bring parameters back to the sphere, if there is one."""
+        if not self.family.SCALE_FREE:
+            return theta
+        spread = theta[..., self.p :]
+        result: Array = theta * (RADIUS / np.sqrt((spread * spread).sum(axis=-1, keepdims=True)))
+        return result
+
+    def row_scores(self, theta: Array) -> Array:
+        """Each row's score at one parameter vector."""
+        scores = np.empty((self.n, theta.size))
+        for rows in row_blocks(self.n, 1):
+            g, h, v = self.parts(theta, rows)
+            d = self.family.derivatives(self.y[rows], g, v)
+            block = np.vstack([d.g * self.mean[rows].T, 2 * h * d.v * self.loading[rows].T, 2 * theta[-1] * d.v])
+            scores[rows] = self.tangent(theta, block.T)
+        return scores
+
+
+def family_of(kind: str) -> Family:
+    family: Family = import_module(f".{kind}", __package__)
+    return family
+
+
+def _restore(kind: str, y: Array, mean: Array, loading: Array) -> Likelihood:
+    return Likelihood(family_of(kind), y, mean, loading)

@@ -1,0 +1,168 @@
+"""The two fitted arms together: benefit and harm rates, their gradients and their errors."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from .._support.arrays import Array, Targets
+from .arm import Arm, fit_arm
+from .family import Family, Moments
+from .likelihood import FLOOR, row_blocks
+
+
+class Estimates(NamedTuple):
+    value: Array
+    variance: Array
+    averaging: Array
+    """The part of the variance that comes from averaging over the covariates."""
+    gradient: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Pair:
+    """Control and treated arms. A parameter vector is the control arm's followed by the treated arm's.
+
+    The data fix each loading only up to sign, so the treated arm's sign is the one that makes
+    `gamma0 @ agreement @ gamma1` non-negative. Rates are averages over the rows `among`.
+    """
+
+    arms: tuple[Arm, Arm]
+    treated: Array
+    mean: Array
+    loading: Array
+    agreement: Array
+    among: Array | slice
+
+    @property
+    def family(self) -> Family:
+        return self.arms[0].likelihood.family
+
+    @property
+    def size(self) -> int:
+        """Parameters in one arm."""
+        return int(self.arms[0].theta.size)
+
+    @property
+    def without_loading(self) -> "Pair":
+        arms = self.arms[0].without_loading, self.arms[1].without_loading
+        return replace(self, arms=arms, loading=self.loading[:, :0], agreement=self.agreement[:0, :0])
+
+    @cached_property
+    def _averaged(self) -> tuple[Array, Array]:
+        return self.mean[self.among], self.loading[self.among]
+
+    def split(self, theta: Array) -> tuple[Array, Array]:
+        return theta[..., : self.size], theta[..., self.size :]
+
+    def gamma(self, arm: int) -> slice:
+        return slice(arm * self.size + self.mean.shape[1], (arm + 1) * self.size - 1)
+
+    def margin(self, theta: Array) -> tuple[Array, Array]:
+        """By how much the parameters meet the orientation, and the gradient of that."""
+        gradient = np.zeros_like(theta)
+        gradient[..., self.gamma(0)] = theta[..., self.gamma(1)] @ self.agreement
+        gradient[..., self.gamma(1)] = theta[..., self.gamma(0)] @ self.agreement
+        return 0.5 * (gradient * theta).sum(axis=-1), gradient
+
+    def flip(self, theta: Array, where: Array | bool = True) -> Array:
+        flipped = theta.copy()
+        flipped[..., self.gamma(1)] *= np.where(where, -1.0, 1.0)[..., None]
+        return flipped
+
+    @cached_property
+    def _fitted(self) -> tuple[Array, bool]:
+        theta = np.concatenate([arm.theta for arm in self.arms])
+        return theta, bool(self.margin(theta)[0] < 0)
+
+    @cached_property
+    def theta(self) -> Array:
+        return self.flip(*self._fitted)
+
+    def by_arm(self, gradient: Array) -> tuple[Array, Array]:
+        """A gradient at `theta`, in the signs that each arm was fitted with."""
+        return self.split(self.flip(gradient, self._fitted[1]))
+
+    def variance(self, gradient: Array, *, sandwich: bool = True) -> Array:
+        """The delta-method variance of functions with these gradients."""
+        total = np.zeros(gradient.shape[:-1])
+        for arm, part in zip(self.arms, self.by_arm(gradient), strict=True):
+            part = arm.likelihood.tangent(arm.theta, part)
+            total += (part @ (arm.covariance if sandwich else arm.inverse_information) * part).sum(axis=-1)
+        return total
+
+    def law(
+        self, theta: Array, mean: Array, loading: Array, rho: Array | float = 0.0
+    ) -> tuple[Moments, list[Array], list[Array]]:
+        """The joint law of both outcomes at these design rows, with each arm's loading and error deviation."""
+        p = mean.shape[1]
+        g, h, s = [], [], []
+        for arm, part in zip(self.arms, self.split(theta), strict=True):
+            g.append(arm.shift + (arm.scale * part[..., :p]) @ mean.T)
+            h.append((arm.scale * part[..., p:-1]) @ loading.T)
+            s.append(arm.scale * np.sqrt(FLOOR + part[..., -1:] ** 2))
+        covariance = h[0] * h[1] + rho * s[0] * s[1]
+        moments = Moments(g[0], g[1], h[0] ** 2 + s[0] ** 2, h[1] ** 2 + s[1] ** 2, covariance)
+        return moments, h, s
+
+    def row_rates(self, theta: Array, targets: Targets) -> Array:
+        """Each row's probability, for each target. `theta` is one vector, or one per target."""
+        mean, loading = self._averaged
+        c, direction, rho = (item[:, None] for item in targets)
+        result = np.empty((len(c), len(mean)))
+        for rows in row_blocks(len(mean), len(c)):
+            result[:, rows] = self.family.rate(self.law(theta, mean[rows], loading[rows], rho)[0], c, direction)
+        return result
+
+    def rates(self, theta: Array, targets: Targets) -> Array:
+        theta = np.broadcast_to(theta, (len(targets.c), 2 * self.size))
+        return np.concatenate([self.row_rates(theta[k], targets.take(k)).mean(axis=1) for k in self._batches(targets)])
+
+    def _batches(self, targets: Targets) -> list[slice]:
+        step = max(2_000_000 // len(self.mean), 1)
+        return [slice(start, start + step) for start in range(0, len(targets.c), step)]
+
+    def gradients(self, theta: Array, targets: Targets) -> Array:
+        mean, loading = self._averaged
+        c, direction, rho = (item[:, None] for item in targets)
+        total = np.zeros((len(c), 2 * self.size))
+        for rows in row_blocks(len(mean), len(c)):
+            m, h, s = self.law(theta, mean[rows], loading[rows], rho)
+            d = self.family.rate_slopes(m, c, direction)
+            by_cov = d.cov.sum(axis=1, keepdims=True)
+            for t, (by_g, by_v) in enumerate([(d.g0, d.v0), (d.g1, d.v1)]):
+                scale, tau = self.arms[t].scale, self.split(theta)[t][..., -1:]
+                by_s = 2 * s[t] * by_v.sum(axis=1, keepdims=True) + rho * s[1 - t] * by_cov
+                parts = [by_g @ mean[rows], (2 * h[t] * by_v + h[1 - t] * d.cov) @ loading[rows]]
+                self.split(total)[t][...] += scale * np.hstack([*parts, by_s * scale * tau / s[t]])
+        return total / len(mean)
+
+    def estimate(self, targets: Targets) -> Estimates:
+        """Rates with the influence-function variance of Theorems 2 and 3."""
+        parts = [self._estimate(targets.take(k)) for k in self._batches(targets)]
+        return Estimates(*(np.concatenate(field) for field in zip(*parts, strict=True)))
+
+    def _estimate(self, targets: Targets) -> Estimates:
+        rates = self.row_rates(self.theta, targets)
+        value, gradient = rates.mean(axis=1), self.gradients(self.theta, targets)
+        influence = np.zeros((len(self.mean), len(value)))
+        influence[self.among] = (rates.T - value) / rates.shape[1]
+        averaging = (influence**2).sum(axis=0)
+        for arm, rows, part in zip(self.arms, (~self.treated, self.treated), self.by_arm(gradient), strict=True):
+            influence[rows] += arm.scores @ (arm.inverse_information @ part.T)
+        return Estimates(value, (influence**2).sum(axis=0), averaging, gradient)
+
+
+def agreement_matrix(orientation: str, loading: Array) -> Array:
+    """The matrix of the sample mean of h0 * h1, with its sign turned for the discordant orientation."""
+    moment: Array = loading.T @ loading / len(loading)
+    return -moment if orientation == "discordant" else moment
+
+
+def fit_pair(family: Family, y: Array, treated: Array, mean: Array, loading: Array, agreement: Array) -> Pair:
+    def one(rows: Array) -> Arm:
+        own = mean[rows]
+        return fit_arm(family, y[rows], own, own if loading is mean else loading[rows])
+
+    return Pair((one(~treated), one(treated)), treated, mean, loading, agreement, slice(None))

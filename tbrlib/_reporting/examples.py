@@ -1,0 +1,14 @@
+"""The trials that come with the package."""
+
+from .._support.errors import TrialError, suggestion
+from .._support.shipped import shipped
+from .._trial.trial import Trial
+from .study import read_study
+
+
+def load_example(name: str) -> Trial:
+    """A shipped trial: "opt", "indo_rct", "nsw_mixtape", "thornton_hiv", "synthetic_arnica" or "synthetic_accord"."""
+    studies = {path.stem: path for path in sorted(shipped("data").glob("*.yaml"))}
+    if name not in studies:
+        raise TrialError(f"There is no example {name!r}. {suggestion(str(name), studies)}")
+    return read_study(studies[name]).trial()

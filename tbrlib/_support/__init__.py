@@ -1,0 +1,1 @@
+"""Errors, limits, argument checks, files and workers. Knows no statistics."""

@@ -1,0 +1,42 @@
+"""Checks of the arguments that several public functions share."""
+
+from collections.abc import Iterable
+from numbers import Integral, Real
+from typing import TypeAlias
+
+import numpy as np
+
+from . import limits
+from .arrays import Array
+from .errors import TrialError
+
+Numbers: TypeAlias = float | Iterable[float]
+
+
+def numbers(name: str, values: Numbers) -> Array:
+    try:
+        array = np.atleast_1d(
+            np.array(list(values) if np.iterable(values) and not isinstance(values, str) else values, dtype=float)
+        )
+    except (TypeError, ValueError):
+        array = np.zeros(0)
+    if array.ndim != 1 or not array.size or not (np.abs(array) < 1e100).all():
+        raise TrialError(f"`{name}` must be a finite number or a list of them, not {values!r:.60}.")
+    if array.size > limits.THRESHOLDS:
+        raise TrialError(f"`{name}` has {array.size} values, and the limit is {limits.THRESHOLDS}.")
+    return array
+
+
+def check_level(level: object) -> None:
+    if not isinstance(level, Real) or not 0 < float(level) < 1:
+        raise TrialError(f"`level` must lie between 0 and 1, such as 0.95, not {level!r}.")
+
+
+def check_rho(rho: object) -> None:
+    if not isinstance(rho, Real) or not -1 <= float(rho) <= 1:
+        raise TrialError(f"`rho` is a correlation, so it must lie from -1 to 1, not {rho!r}.")
+
+
+def check_count(name: str, value: object, least: int) -> None:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise TrialError(f"`{name}` must be a whole number of at least {least}, not {value!r}.")
