@@ -63,6 +63,13 @@ def fit(
     mean, loading
         Formulas in the covariates, such as "bs(age, df=4) + sex". Each defaults to all covariates, linearly.
     """
+    return fit_with(trial, Ranges(contents_of(trial).sample), model, orientation, mean, loading)
+
+
+def fit_with(
+    trial: Trial, ranges: Ranges, model: str, orientation: str, mean: str | None, loading: str | None
+) -> "Fit":
+    """`fit`, sharing the work that `ranges` has done."""
     held = contents_of(trial)
     y, treated = held.sample.y, held.sample.treated
     check_choice("`model`", model, MODELS)
@@ -90,7 +97,7 @@ def fit(
             f"In one arm the covariates predict {trial.outcome!r} exactly. Is one of them made from it? {hint}"
         ) from None
     defines = partial(held.defines, mean_design.terms.covariates)
-    fitted = Model(pair, orientation, Ranges(held.sample, held.design.matrix), mean_design.standardized, defines)
+    fitted = Model(pair, orientation, ranges, mean_design.standardized, defines)
     if fitted.failures:
         warn(" ".join(["The model is unidentified, so it gives ranges and no estimates.", *sentences(fitted.failures)]))
     elif doubts := [(name, text) for name, arm in zip(ARMS, pair.arms, strict=True) for text in search_doubts(arm)]:
@@ -266,7 +273,7 @@ class Fit:
         """
         check_level(level)
         targets = Targets.both(self._held.outcome.one_threshold(c))
-        return ladder_table(self._model.ranges, targets, level, self._model.rungs(targets, level))
+        return ladder_table(self._model.ranges, self._model, targets, level)
 
     def summary(self) -> str:
         """The trial, the verdict, the rates at c = 0 and the coefficients, as text."""

@@ -56,7 +56,7 @@ def bounds(
     else:
         if adjust and held.design.kept and not can_adjust(held.sample.treated, held.design.matrix):
             warn("There are too few rows to adjust the bounds for covariates, so the bounds ignore them.")
-        ranges = Ranges(held.sample, held.design.matrix)
+        ranges = Ranges(held.sample)
         found = (ranges.adjusted if adjust else ranges.marginal)(targets, level)
     return pd.DataFrame(target_columns(targets) | dict(zip(COLUMNS, found.T, strict=True)))
 

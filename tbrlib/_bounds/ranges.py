@@ -16,8 +16,10 @@ COLUMNS = ["lower_bound", "upper_bound", "lower", "upper"]
 class Ranges:
     """Each method gives one row of `COLUMNS` for each target, for the rows `among`."""
 
-    def __init__(self, sample: Sample, design: Array) -> None:
-        self.sample, self._design = sample, design
+    def __init__(self, sample: Sample) -> None:
+        self.sample = sample
+        self._design = np.linalg.qr(np.column_stack([np.ones(len(sample.y)), sample.covariates]))[0]
+        self._design *= np.sqrt(len(sample.y)) * np.sign(self._design[0, 0])
 
     @cached_property
     def _cross_fit(self) -> CrossFit:

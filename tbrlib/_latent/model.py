@@ -90,7 +90,7 @@ class Model:
 
     def rungs(self, targets: Targets, level: float) -> dict[str, dict[str, Array]]:
         plain = self.pair.without_loading
-        rungs = {"positive dependence": dependence_range(plain, targets, (0.0, 1.0), level)._asdict()}
+        rungs = {}
         if self.latent:
             estimate, _, lower, upper = self.rates(targets, "robust", level, slice(None)).T
             rungs["latent variable"] = {"estimate": estimate, "lower": lower, "upper": upper}
