@@ -1,7 +1,15 @@
+ifeq ($(OS),Windows_NT)
+PYTHON ?= python
+SCRIPTS := Scripts
+else
 PYTHON ?= python3
-BIN := .venv/bin
+SCRIPTS := bin
+endif
+BIN := .venv/$(SCRIPTS)
+FLOORS := .venv-floors
 READY := .venv/ready
 JOBS ?= -1
+COMPILE := uv pip compile pyproject.toml --extra test --universal --python-version 3.11 --no-header --no-annotate --quiet
 SUITES := tables coverage verdict bounds
 
 # Many small matrices run fastest on one thread each.
@@ -9,13 +17,18 @@ export OMP_NUM_THREADS := 1
 export OPENBLAS_NUM_THREADS := 1
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
-.PHONY: report test lint notebooks refresh studies $(SUITES) benchmark lock
+.PHONY: report test floors lint notebooks refresh studies $(SUITES) benchmark lock
 
 report: $(READY)
 	$(BIN)/tbrlib report data/*.yaml --out reports --jobs $(JOBS)
 
 test: $(READY)
 	$(BIN)/pytest --nbval --nbval-current-env -n auto --dist loadscope
+
+# The library's tests with every dependency at its lowest version. Stored outputs belong to the locked versions.
+floors: $(FLOORS)/ready
+	$(FLOORS)/$(SCRIPTS)/python -m pytest tests --ignore tests/project --ignore tests/reporting/test_browser.py \
+		-n auto --dist loadscope
 
 lint: $(READY)
 	$(BIN)/ruff check .
@@ -39,14 +52,20 @@ $(SUITES): $(READY)
 
 benchmark: $(READY)
 	$(BIN)/pip install --quiet --constraint requirements.lock --editable ".[benchmark]"
-	$(BIN)/python tests/benchmarks/speed.py $(ONLY)
+	$(if $(filter reading,$(ONLY)),,$(BIN)/python tests/benchmarks/speed.py $(ONLY))
+	$(if $(filter-out reading,$(ONLY)),,$(BIN)/python tests/benchmarks/reading.py)
 
 lock:
-	uv pip compile pyproject.toml --extra test --universal --python-version 3.11 --no-header --no-annotate \
-		--quiet --output-file requirements.lock
+	$(COMPILE) --extra lint --output-file requirements.lock
+	$(COMPILE) --resolution lowest-direct --upgrade --output-file tests/floors.lock
 
 $(READY): pyproject.toml requirements.lock
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Needs Python 3.11 or later: set PYTHON.")'
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --disable-pip-version-check --requirement requirements.lock --editable .
+	touch $@
+
+$(FLOORS)/ready: pyproject.toml tests/floors.lock
+	$(PYTHON) -m venv --clear $(FLOORS)
+	$(FLOORS)/$(SCRIPTS)/pip install --quiet --disable-pip-version-check --requirement tests/floors.lock --editable .
 	touch $@

@@ -4,23 +4,24 @@ channels:
   - conda-forge
 dependencies:
   - python>=3.11
+  - jupyterlab
   - pip
   - pip:
       - formulaic>=1.2
-      - ipykernel>=7.4
-      - ipython>=9
+      - ipykernel>=6.17.1
+      - ipython>=7.34
       - joblib>=1.5
-      - jupyter-client>=8.10
+      - jupyter-client>=7.4.9
       - matplotlib>=3.10
       - nbformat>=5.10
-      - numpy>=2.2
-      - pandas>=3.0
+      - numpy>=2.1.3
+      - pandas>=2.2.3
       - papermill>=2.7
-      - psutil>=6
+      - psutil>=5.9.5
       - pyarrow>=18
-      - pyreadstat>=1.3
+      - pyreadstat>=1.3.3
       - python-calamine>=0.5
-      - pyyaml>=6
+      - pyyaml>=6.0.2
       - rdata>=1.0
       - scipy>=1.15
       - threadpoolctl>=3.5

@@ -7,14 +7,15 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
+import psutil
+
 from .._support.errors import TrialError
 from .._support.shipped import shipped
 from .study import Study
 
 FOLDER_VARIABLE = "TBRLIB_DATA_FOLDER"
 RESULTS_TYPE = "application/vnd.tbrlib.results+json"
-
-_running: set[Any] = set()
+_CONNECTION_FILE = "tbrlib-kernel.json"
 
 
 def _environment(scratch: str, data_folder: Path) -> dict[str, str]:
@@ -31,34 +32,54 @@ def _environment(scratch: str, data_folder: Path) -> dict[str, str]:
     }
 
 
-@contextmanager
-def _kernel(data_folder: Path) -> Iterator[Any]:
+def _manager(connection_file: Path, clients: list[Any]) -> Any:
+    """A kernel manager that adds each client it hands out to `clients`: papermill never closes its own."""
     from jupyter_client.kernelspec import KernelSpecManager
     from jupyter_client.manager import KernelManager
 
-    with TemporaryDirectory(prefix="tbrlib-") as scratch:
-        manager = KernelManager(
-            kernel_spec_manager=KernelSpecManager(kernel_dirs=[]),
-            client_class="jupyter_client.asynchronous.AsyncKernelClient",
-            connection_file=str(Path(scratch) / "kernel.json"),
-            transport_encryption="auto",
-        )
-        _running.add(manager)
+    class Manager(KernelManager):  # type: ignore[misc]
+        def client(self, **options: Any) -> Any:
+            clients.append(super().client(**options))
+            return clients[-1]
+
+    manager = Manager(
+        kernel_spec_manager=KernelSpecManager(kernel_dirs=[]),
+        client_class="jupyter_client.asynchronous.AsyncKernelClient",
+        connection_file=str(connection_file),
+    )
+    if manager.has_trait("transport_encryption"):  # Colab's jupyter-client is older than this option.
+        manager.transport_encryption = "auto"
+    return manager
+
+
+@contextmanager
+def _kernel(data_folder: Path) -> Iterator[Any]:
+    clients: list[Any] = []
+    # Windows holds on to a folder for a moment after the process in it has ended.
+    with TemporaryDirectory(prefix="tbrlib-", ignore_cleanup_errors=True) as scratch:
+        manager = _manager(Path(scratch) / _CONNECTION_FILE, clients)
         try:
             arguments = ["--HistoryManager.enabled=False"]
             manager.start_kernel(cwd=scratch, env=_environment(scratch, data_folder), extra_arguments=arguments)
             yield manager
         finally:
-            _running.discard(manager)
             if manager.has_kernel:
+                stop_kernels(Path(scratch).name)
                 manager.shutdown_kernel(now=True)
+            for client in clients:
+                client.stop_channels()
+                client.context.destroy(linger=0)
 
 
-def stop_kernels() -> None:
-    """End the kernels of other threads, which an interruption does not reach."""
-    for manager in list(_running):
-        with suppress(AttributeError):  # not started yet, or just ended
-            manager.provisioner.process.kill()
+def stop_kernels(scratch: str = "") -> None:
+    """End this process's report kernels, or that of one scratch folder. An interruption reaches no other thread's.
+
+    On Windows a virtual environment's python.exe only launches the real one, so that a kernel is two processes.
+    """
+    for child in psutil.Process().children(recursive=True):
+        with suppress(psutil.Error):
+            if any(word.endswith(_CONNECTION_FILE) and scratch in word for word in child.cmdline()):
+                child.kill()
 
 
 def execute(study: Study) -> Any:

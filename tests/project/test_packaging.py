@@ -11,6 +11,7 @@ from pathlib import Path
 import pytest
 import yaml
 from packaging.requirements import Requirement
+from packaging.version import Version
 
 import tbrlib
 
@@ -25,16 +26,28 @@ def run(*words, **options):
 
 
 def test_environment_and_version_are_in_step_with_pyproject():
-    python, _, pip = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
+    python, *tools, pip = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
+    assert "jupyterlab" in tools
     assert python == "python" + PROJECT["requires-python"]
     assert pip["pip"] == [*PROJECT["dependencies"], "."]
     assert tbrlib.__version__ == PROJECT["version"]
 
 
-def test_the_lock_pins_every_dependency():
-    lines = (ROOT / "requirements.lock").read_text().splitlines()
-    pins = [line.split(" ;")[0].split("==") for line in lines]
-    for wanted in map(Requirement, PROJECT["dependencies"] + PROJECT["optional-dependencies"]["test"]):
+def pins_of(name):
+    return [line.split(" ;")[0].split("==") for line in (ROOT / name).read_text().splitlines()]
+
+
+def test_the_floors_that_are_tested_are_those_declared():
+    pins = dict(pins_of("tests/floors.lock"))
+    for wanted in map(Requirement, PROJECT["dependencies"]):
+        (floor,) = wanted.specifier
+        assert Version(pins[wanted.name]) == Version(floor.version), wanted
+
+
+@pytest.mark.parametrize(("lock", "extras"), [("requirements.lock", ["test", "lint"]), ("tests/floors.lock", ["test"])])
+def test_the_lock_pins_every_dependency(lock, extras):
+    pins, optional = pins_of(lock), PROJECT["optional-dependencies"]
+    for wanted in map(Requirement, sum((optional[extra] for extra in extras), PROJECT["dependencies"])):
         versions = [version for name, version in pins if name == wanted.name]
         assert versions, wanted
         assert all(version in wanted.specifier for version in versions), wanted

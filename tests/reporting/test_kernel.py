@@ -1,0 +1,55 @@
+"""The kernel that runs a report, and the notebook's parameters."""
+
+import gc
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import nbformat
+import psutil
+import pytest
+
+from tbrlib._reporting import kernel
+from tbrlib._reporting.parameters import study_from
+from tbrlib._reporting.study import SETTINGS, read_study
+
+
+def write_notebook(path, code):
+    parameters = nbformat.v4.new_code_cell(" = ".join([*SETTINGS, "None"]), metadata={"tags": ["parameters"]})
+    spec = {"name": "python3", "language": "python", "display_name": "Python"}
+    cells = [parameters, nbformat.v4.new_code_cell(code)]
+    nbformat.write(nbformat.v4.new_notebook(cells=cells, metadata={"kernelspec": spec}), path)
+
+
+@pytest.mark.skipif(not psutil.POSIX, reason="counts file descriptors")
+def test_a_report_leaves_no_open_file_or_process(study, tmp_path, monkeypatch):
+    write_notebook(tmp_path / "report.ipynb", "print(outcome)")
+    monkeypatch.setattr(kernel, "shipped", lambda _: tmp_path)
+    process, counts = psutil.Process(), []
+    gc.collect()
+    for _ in range(3):
+        assert kernel.execute(read_study(study)).cells[-1].outputs[0].text == "pain\n"
+        counts.append((process.num_fds(), len(process.children())))
+    assert all(last <= first for first, last in zip(counts[0], counts[-1], strict=True))
+
+
+def test_a_notebook_that_lacks_newer_settings_still_runs(settings):
+    assert study_from(settings | {"data": "trial.csv"}).outcome == "pain"
+
+
+@pytest.mark.parametrize("absolute", [False, True])
+def test_papermill_finds_the_study_file_after_changing_folder(study, tmp_path, absolute):
+    code = "from tbrlib._reporting.parameters import study_from; print(study_from(globals()).path.resolve(), end='')"
+    write_notebook(tmp_path / "in.ipynb", code)
+    (tmp_path / "elsewhere").mkdir()
+    folder = tmp_path / "elsewhere" if absolute else "elsewhere"
+    subprocess.run(
+        [sys.executable, "-m", "papermill", "in.ipynb", "out.ipynb", "-f", study.name, "--cwd", folder],
+        cwd=tmp_path,
+        env=os.environ | {"PATH": os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])},
+        check=True,
+    )
+    (output,) = json.loads((tmp_path / "out.ipynb").read_bytes())["cells"][-1]["outputs"]
+    assert "".join(output["text"]) == str((tmp_path / "trial.csv").resolve())
