@@ -2,6 +2,8 @@
 
 from collections.abc import Mapping
 from dataclasses import MISSING, Field, dataclass, field, fields
+from inspect import signature
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +14,9 @@ from .._reading import read_table
 from .._support.arguments import check_level, check_rho, numbers
 from .._support.errors import TrialError, check_choice
 from .._support.yaml import read_mapping
-from .._trial.columns import select_rows
+from .._trial.columns import as_text, fold
+from .._trial.conditions import conditions
+from .._trial.incomplete import CHOICES
 from .._trial.trial import Trial
 
 
@@ -36,9 +40,22 @@ class Study:
     covariates: tuple[str, ...] = _setting("columns measured before randomization", ())
     c: tuple[float, ...] = _setting("thresholds, in the outcome's units; the first is the headline's", (0.0,), float)
     by: str | None = _setting("a column whose groups get their own rates")
-    where: tuple[str, ...] = _setting("keep only the rows with COLUMN=VALUE; may be repeated", ())
+    where: tuple[str, ...] = _setting("keep the rows with COLUMN=VALUE, COLUMN= or COLUMN!=VALUE; may be repeated", ())
+    incomplete: str = _setting("drop or keep the people who lack a covariate", "drop")
+    strata: tuple[str, ...] = _setting("columns within which people were randomized", ())
+    chance: str | None = _setting("a column of each person's known chance of treatment")
+    cluster: str | None = _setting("a column that names the unit that was randomized")
+    order: tuple[str, ...] = _setting("a graded outcome's values, from lowest to highest", ())
+    event: str | None = _setting("for an outcome that is a time: the COLUMN, or COLUMN=VALUE, that marks an event")
+    horizon: float | None = _setting("the time at which people are compared", None, float)
+    person: str | None = _setting("a column of identifiers, in a file with a row for each visit")
+    baseline: str | None = _setting("COLUMN=VALUE for an earlier visit whose outcome becomes a covariate")
+    correlation: tuple[float, ...] = _setting(
+        "the correlation assumed between a person's two outcomes: one number, or the two ends of a range", (), float
+    )
     title: str | None = _setting("the report's title")
     label: str | None = _setting("the outcome's name and units, for sentences and axes")
+    names: tuple[str, ...] = _setting("readable names for arms and outcome values, each as VALUE=NAME", ())
     model: str = _setting("latent or independent", "latent")
     orientation: str = _setting("concordant, discordant or origin", "concordant")
     mean: str | None = _setting("a formula for the mean, such as 'bs(age, df=4) + sex'")
@@ -61,9 +78,16 @@ class Study:
         numbers("c", self.c)
         check_level(self.level)
         check_rho(self.rho)
-        for condition in self.where:
-            if "=" not in condition:
-                raise TrialError(f"`where` needs the form COLUMN=VALUE, not {condition!r}.")
+        check_choice("`incomplete`", self.incomplete, CHOICES)
+        conditions(self.where, "where")
+        ends = [-1, *self.correlation, 1]
+        if len(self.correlation) > 2 or not all(low <= high for low, high in pairwise(ends)):
+            raise TrialError(
+                f"`correlation` must be one number from -1 to 1, or two with the lower first, not {ends[1:-1]}."
+            )
+        for pair in self.names:
+            if not all(part.strip() for part in pair.partition("=")):
+                raise TrialError(f"`names` needs the form VALUE=NAME, not {pair!r}.")
 
     @property
     def path(self) -> Path:
@@ -72,6 +96,11 @@ class Study:
     @property
     def heading(self) -> str:
         return self.title or f"Benefit and harm in {self.path.name}"
+
+    def name_of(self, value: object) -> str:
+        """The readable name of an arm or of an outcome's value, or else the value itself."""
+        names = {fold(known): name.strip() for known, _, name in (pair.partition("=") for pair in self.names)}
+        return names.get(fold(value), as_text(value))
 
     def settings(self) -> dict[str, Any]:
         """Plain JSON types. The data file's folder is left out: a report is passed on, and its paths should not be."""
@@ -84,10 +113,8 @@ class Study:
 
     def trial(self, table: pd.DataFrame | None = None) -> Trial:
         table = self.read() if table is None else table
-        roles = ("outcome", "better", "treatment", "treated", "control", "covariates")
         try:
-            rows = select_rows(table, [condition.partition("=")[::2] for condition in self.where])
-            return Trial(rows, **{name: getattr(self, name) for name in roles})
+            return Trial(table, **{name: getattr(self, name) for name in _TRIAL_SETTINGS})
         except TrialError as error:
             raise TrialError(f"{self.path.name}: {error}") from None
 
@@ -96,6 +123,7 @@ class Study:
 
 
 SETTINGS: dict[str, Field[Any]] = {item.name: item for item in fields(Study) if item.metadata}
+_TRIAL_SETTINGS = [name for name in signature(Trial).parameters if name != "table"]
 
 
 def _convert(name: str, value: Any) -> Any:
@@ -112,8 +140,10 @@ def _convert(name: str, value: Any) -> Any:
 
     if not isinstance(SETTINGS[name].default, tuple):
         return one(value)
-    if name == "where" and isinstance(value, dict):
-        value = [f"{column}={one(item)}" for column, items in value.items() for item in _several(items)]
+    if name in ("where", "names") and isinstance(value, dict):
+        value = [
+            f"{key}={'' if item is None else one(item)}" for key, items in value.items() for item in _several(items)
+        ]
     return tuple(one(item) for item in _several(value))
 
 

@@ -6,15 +6,17 @@ from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from numbers import Real
+from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from .._support.arrays import Array
 from .._support.errors import TrialError, listing, suggestion, warn
 
 _MISSING = {"", "NA", "."}
-_NOT_A_NUMBER = {"nan", "n/a", "#n/a", "na"}
+_NOT_A_NUMBER = {"nan", "n/a", "#n/a", "na", "null", "<na>", "n.a.", "#null!", "\\n"}
 _TRUTH = {"yes": 1, "y": 1, "true": 1, "t": 1, "1": 1, "no": 0, "n": 0, "false": 0, "f": 0, "0": 0}
 _PLAIN_NUMBER = re.compile(r"[+-]?(0|[1-9]\d{0,14})\.\d*")
 
@@ -40,6 +42,22 @@ def as_number(value: object) -> float | None:
         return None
 
 
+def words(name: object) -> str:
+    """A column's name in lower case, with a space between its words."""
+    return " ".join(re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", str(name)).casefold()))
+
+
+def several(value: object) -> list[Any]:
+    """None, one value or many, as a list."""
+    if isinstance(value, Iterable) and not isinstance(value, str):
+        return list(value)
+    return [] if value is None else [value]
+
+
+def truth(label: str) -> int | None:
+    return _TRUTH.get(label.casefold())
+
+
 def truth_values(labels: Iterable[str]) -> list[int] | None:
     """1 and 0 for a pair of labels such as yes and no; None for any other labels."""
     values = [_TRUTH.get(label.casefold(), -1) for label in labels]
@@ -61,6 +79,13 @@ class Column:
     @property
     def is_categorical(self) -> bool:
         return isinstance(self.values.dtype, pd.CategoricalDtype)
+
+    @property
+    def declared_order(self) -> list[str]:
+        """Every level of an ordered Categorical, seen or not."""
+        dtype = self.values.dtype
+        levels: Iterable[object] = dtype.categories if isinstance(dtype, pd.CategoricalDtype) and dtype.ordered else []
+        return list({fold(level): as_text(level) for level in levels if as_text(level) not in _MISSING}.values())
 
     def take(self, rows: Array) -> "Column":
         return self if rows.all() else Column(self.name, self.position, self.values[rows], self.value_labels)
@@ -96,7 +121,18 @@ class Column:
     def labels(self) -> list[str]:
         return self._factored[1]
 
+    @cached_property
+    def identities(self) -> Array:
+        """Like `codes`, but quick for a column of many numbers, whose labels are not made."""
+        if self.is_numeric:
+            return pd.factorize(self.values, sort=True)[0]
+        return np.where(self.missing, -1, self.codes)
+
     @property
+    def words_for_missing(self) -> list[str]:
+        return [label for label in self.labels if label.casefold() in _NOT_A_NUMBER]
+
+    @cached_property
     def missing(self) -> Array:
         if self.is_numeric:
             return self.values.isna().to_numpy()
@@ -171,6 +207,8 @@ def find_column(table: pd.DataFrame, name: Hashable, role: str) -> Column:
     found, shown = named(wanted), None
     if not found and (nth := re.fullmatch(r"(.+?) ?#([1-9]\d{0,4})", wanted)):
         found, shown = named(nth[1])[int(nth[2]) - 1 : int(nth[2])], wanted
+    if not found and name is not None and name in table.index.names:
+        raise TrialError(f"{wanted!r} (given as {role}) is the table's index, not a column. Use `table.reset_index()`.")
     if not found:
         raise TrialError(f"There is no column {wanted!r} (given as {role}). {suggestion(wanted, headers)}")
     if len(found) > 1:
@@ -178,24 +216,47 @@ def find_column(table: pd.DataFrame, name: Hashable, role: str) -> Column:
             f"{len(found)} columns are called {wanted!r} (given as {role}). "
             f"Write '{wanted}#1' for the first or '{wanted}#2' for the second, or rename one."
         )
-    position = found[0]
+    return column_at(table, found[0], shown)
+
+
+def column_at(table: pd.DataFrame, position: int, name: str | None = None) -> Column:
     labels = table.attrs.get("value_labels", {}).get(table.columns[position], {})
     values = table.iloc[:, position]
     values.attrs = {}
-    return Column(shown or headers[position], position, values, labels)
+    if isinstance(values.dtype, pd.ArrowDtype) and pa.types.is_dictionary(values.dtype.pyarrow_dtype):
+        values = _from_arrow(pa.table({"values": pa.array(values.array)}))["values"].set_axis(values.index)
+    elif values.dtype.kind == "f" and not isinstance(values.dtype, np.dtype):
+        # Arrow and masked floats keep NaN apart from their own null.
+        values = pd.Series(values.to_numpy(dtype=float, na_value=np.nan), values.index)
+    return Column(name or as_text(table.columns[position]), position, values, labels)
 
 
-def select_rows(table: pd.DataFrame, where: Iterable[tuple[str, str]]) -> pd.DataFrame:
-    """The rows that meet every (column, value) condition. Values given for one column are alternatives."""
-    masks: dict[int, Array] = {}
-    for name, value in where:
-        column = find_column(table, name, "a `where` column")
-        masks[column.position] = masks.get(column.position, np.False_) | (
-            column.codes == column.require(value, "A `where` value")
+def _from_arrow(table: pa.Table) -> pd.DataFrame:
+    """polars' string views and unsigned category codes are first cast to types that pandas takes."""
+    for k, column in enumerate(table.columns):
+        if pa.types.is_string_view(column.type):
+            table = table.set_column(k, table.column_names[k], column.cast(pa.large_string()))
+        elif pa.types.is_dictionary(column.type):
+            kind = pa.large_string() if pa.types.is_string_view(column.type.value_type) else column.type.value_type
+            plain = column.cast(pa.dictionary(pa.int32(), kind, column.type.ordered))
+            table = table.set_column(k, table.column_names[k], plain)
+    frame: pd.DataFrame = table.to_pandas()
+    return frame
+
+
+def as_table(table: object) -> pd.DataFrame:
+    """A pandas DataFrame as it is, or any table that offers Arrow's stream, such as polars'."""
+    if not isinstance(table, pd.DataFrame):
+        if not hasattr(table, "__arrow_c_stream__") or not hasattr(table, "columns"):
+            step = "Call its `collect()` first." if hasattr(table, "collect") else "See `read_table`."
+            raise TrialError(f"`table` must be a DataFrame, not {type(table).__name__}. {step}")
+        try:
+            table = _from_arrow(pa.table(table))
+        except pa.ArrowException as error:
+            raise TrialError(f"`table` cannot be turned into a pandas DataFrame: {error}") from None
+    if table.columns.nlevels > 1:
+        raise TrialError(
+            f"The table's columns have {table.columns.nlevels} levels of names (a MultiIndex). Give each column one "
+            "name, as with `table.columns = ['_'.join(map(str, name)) for name in table.columns]`."
         )
-    if not masks:
-        return table
-    keep = np.logical_and.reduce(list(masks.values()))
-    if not keep.any():
-        raise TrialError("No row meets all the `where` conditions together. Remove one of them.")
-    return table[keep]
+    return table

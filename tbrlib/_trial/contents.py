@@ -11,7 +11,7 @@ from .._support.arrays import Array
 from .._support.errors import TrialError
 from .columns import find_column
 from .covariates import Covariate, Values
-from .design import Design
+from .design import Design, LinearTerms, check_width
 from .kinds import Outcome
 from .sample import Sample
 
@@ -22,14 +22,48 @@ class Contents:
 
     sample: Sample
     outcome: Outcome
+    """Its arrays have the sample's rows."""
     table: pd.DataFrame
     covariates: list[Covariate]
     values: Values
-    design: Design
-    randomized: tuple[Array, Array]
-    """The outcomes of everyone in the control and the treated arm, with NaN for a missing one."""
+    linear: Design | None
+    """`design`, or None if it would be too wide."""
+    everyone: Sample
+    """All who were randomized to the two arms, without covariates. `y` is NaN where it is missing or censored."""
     reserved: frozenset[int]
-    """The positions of the outcome's column and the arm's."""
+    """The positions of the outcome's columns and the arm's."""
+    moved: tuple[str, ...] = ()
+    """Covariates that treatment seems to have changed. They are in `design`, and not in `sample`."""
+
+    @property
+    def randomized(self) -> tuple[Array, Array]:
+        """`everyone.y` in the control and the treated arm."""
+        return self.everyone.y[~self.everyone.treated], self.everyone.y[self.everyone.treated]
+
+    @property
+    def design(self) -> Design:
+        """Every covariate, linearly, for the paper's model. Raises TooWide if the model cannot take them."""
+        if self.linear is None:
+            check_width(len(LinearTerms(self.covariates).names))
+        assert self.linear is not None
+        return self.linear
+
+    def means(self) -> dict[str, float]:
+        """Each arm's design-weighted mean in the outcome's own units, or its share on the good side."""
+        sample = self.sample
+        y = self.outcome.in_own_units(sample.y if sample.censoring is None else sample.censoring.pseudo)
+        return {
+            name: float(np.average(y[arm], weights=None if sample.weights is None else sample.weights[arm]))
+            for name, arm in (("treated", sample.treated), ("control", ~sample.treated))
+        }
+
+    def at_horizon(self, horizon: float) -> Sample:
+        """The sample of a time to an event, read at another horizon."""
+        return self.outcome.at_horizon(self.sample, horizon)
+
+    def horizons(self) -> Array:
+        """Horizons that follow-up reaches, for a figure. Empty unless the outcome is a time to an event."""
+        return self.outcome.horizons(self.sample)
 
     def groups(self, by: Hashable) -> dict[object, Array]:
         """The analysed rows of each value of a column."""

@@ -1,70 +1,133 @@
 """Read a covariate as numbers or categories, in the trial and in any later table."""
 
+import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TypeAlias
 
 import numpy as np
-import pandas as pd
 
+from .._support import limits
 from .._support.arrays import Array
 from .._support.errors import TrialError, listing, warn
-from .columns import Column, find_column, fold
+from .columns import Column, as_table, find_column, fold
 from .suspects import check_numbers, refuse_dates, refuse_identifier, refuse_text_among_numbers
 
 Values: TypeAlias = Mapping[str, Array]
 """Covariates by name, as floats: the number itself, or the index of a level. Missing is NaN."""
+
+BLANK = "(missing)"
+_RANGE = re.compile(r"([^\d<>≤≥]*?)(<|≤|under |below |less than |>|≥|over |above |more than )?=? ?(\d+(?:\.\d+)?)(.*)")
 
 
 @dataclass(frozen=True)
 class Covariate:
     name: str
     levels: tuple[str, ...] = ()
-    """The categories, reference first. Empty for a number."""
+    """The categories. Empty for a number."""
     level_of: Mapping[str, int] = field(default_factory=dict)
+    stand_ins: Mapping[int, Mapping[int, float]] = field(default_factory=dict)
+    """For each level that one arm lacks, the mix of other levels that the paper's model puts in its place."""
+    fill: float = np.nan
+    """What a blank becomes, if incomplete people are kept: the mean, or the index of the level for blanks."""
+    blanks_of: str | None = None
+    """If set, this is no column of the table, but 1 where that column is blank and 0 elsewhere."""
+
+    @property
+    def source(self) -> str:
+        """The table's column."""
+        return self.blanks_of or self.name
+
+    @property
+    def fitted_levels(self) -> list[int]:
+        """The levels that both arms have, reference first."""
+        return [k for k in range(len(self.levels)) if k not in self.stand_ins]
+
+    def indicator(self, values: Array, level: int) -> Array:
+        """The model's column for one of `fitted_levels`."""
+        shares = [self.stand_ins.get(k, {k: 1.0}).get(level, 0.0) for k in range(len(self.levels))]
+        column: Array = np.array(shares)[values.astype(int)]
+        return column
 
     def read(self, column: Column) -> Array:
+        if self.blanks_of:
+            return column.missing.astype(float)
+        values = self._read(column)
+        values[np.isnan(values)] = self.fill
+        return values
+
+    def _read(self, column: Column) -> Array:
         if not self.levels:
             numbers = column.numbers()
             if numbers is None or np.isinf(numbers).any():
                 found = listing(column.non_numbers or ["inf"])
                 raise TrialError(f"Covariate {self.name!r} is a number in the trial, but here holds {found}.")
             return numbers
-        if unseen := [label for label in column.labels if label.casefold() not in self.level_of]:
+        known = dict.fromkeys(map(fold, column.words_for_missing), np.nan) | dict(self.level_of)
+        if unseen := [label for label in column.labels if label.casefold() not in known]:
             raise TrialError(
                 f"Covariate {self.name!r} holds {listing(unseen)}, which the trial did not see, so the model "
                 f"has nothing to say of it. The trial has {listing(self.levels)}."
             )
-        recode = [self.level_of[label.casefold()] for label in column.labels]
+        recode = [known[label.casefold()] for label in column.labels]
         levels: Array = np.array([*recode, np.nan])[column.codes]
         return levels
 
     def defines(self, values: Array, rows: Array) -> bool:
         """Whether some rows are exactly those with certain categories, or in a range, of this covariate."""
         own = values[rows]
+        if np.isin(own, list(self.stand_ins)).any():
+            return False
         alike = np.isin(values, own) if self.levels else (own.min() <= values) & (values <= own.max())
         return bool(alike.sum() == own.size)
 
 
-def read_values(table: pd.DataFrame, covariates: Sequence[Covariate]) -> Values:
-    return {item.name: item.read(find_column(table, item.name, "a covariate")) for item in covariates}
+def read_values(table: object, covariates: Sequence[Covariate]) -> Values:
+    """The trial's covariates in another table."""
+    rows, values = as_table(table), {}
+    for item in covariates:
+        try:
+            column = find_column(rows, item.source, "a covariate of the trial")
+        except TrialError as error:
+            needed = listing(dict.fromkeys(other.source for other in covariates), 20)
+            raise TrialError(f"The table to predict for needs every covariate: {needed}. {error}") from None
+        values[item.name] = item.read(column)
+    return values
 
 
-def learn_covariate(column: Column, treated: Array, outcome: Array) -> tuple[Covariate, Array]:
-    """Decide what a column is from the analysed rows, and return it with its values."""
-    refuse_dates(column, "Covariate")
-    # Many numeric levels are a measurement that was stored as a factor.
-    numbers = None if column.is_categorical and len(column.labels) <= 12 else column.numbers()
-    if numbers is None:
-        refuse_text_among_numbers(column, "Covariate")
-    else:
-        check_numbers(column.name, numbers, "Covariate")
-    refuse_identifier(column, numbers)
-    _refuse_copy(column, numbers, treated, outcome)
+def learn_covariates(columns: Sequence[Column], treated: Array, outcome: Array) -> tuple[list[Covariate], Values]:
+    """Decide what each column is from the analysed rows. Blanks are filled without regard to arm or outcome."""
+    items: list[Covariate] = []
+    values: dict[str, Array] = {}
+    patterns: set[bytes] = set()
+    for column in columns:
+        item = _learn(column, treated, outcome)
+        items.append(item)
+        values[item.name] = item.read(column)
+        if not item.levels and column.missing.any() and column.missing.tobytes() not in patterns:
+            patterns.add(column.missing.tobytes())
+            items.append(Covariate(f"{item.name} {BLANK}", blanks_of=item.name))
+            values[items[-1].name] = items[-1].read(column)
+    return items, values
+
+
+def _learn(column: Column, treated: Array, outcome: Array) -> Covariate:
+    seen = ~column.missing
+    observed = column.take(seen)
+    refuse_dates(observed, "Covariate")
+    declared = observed.is_categorical and len(observed.labels) <= min(limits.LEVELS, max(seen.sum() / 2, 12))
+    numbers = None if declared else observed.numbers()
     if numbers is not None:
-        return Covariate(column.name), numbers
-    covariate = _categories(column, treated)
-    return covariate, covariate.read(column)
+        check_numbers(column.name, numbers, "Covariate")
+    elif not declared:
+        refuse_text_among_numbers(observed, "Covariate")
+    refuse_identifier(observed, numbers)
+    _refuse_copy(observed, numbers, treated[seen], outcome[seen])
+    if numbers is None:
+        return _categories(column, observed, treated)
+    if column.is_categorical:
+        warn(f"Covariate {column.name!r} has {len(observed.labels)} categories, all numbers. It is read as a number.")
+    return Covariate(column.name, fill=np.nan if seen.all() else float(numbers.mean()))
 
 
 def _refuse_copy(column: Column, numbers: Array | None, treated: Array, outcome: Array) -> None:
@@ -81,19 +144,48 @@ def _refuse_copy(column: Column, numbers: Array | None, treated: Array, outcome:
         raise TrialError(f"Covariate {column.name!r} is the outcome under another name. Leave it out.")
 
 
-def _categories(column: Column, treated: Array) -> Covariate:
-    """A category that one arm lacks cannot be fitted there, so it joins the commonest one."""
-    counts = np.array([np.bincount(column.codes[arm], minlength=len(column.labels)) for arm in (treated, ~treated)])
-    shared = counts.min(axis=0) > 0
-    levels = [label for label, kept in zip(column.labels, shared, strict=True) if kept]
-    commonest = column.labels[int(np.argmax(counts.sum(axis=0) * shared))]
-    if lacking := [label for label in column.labels if label not in levels]:
-        warn(
-            f"In covariate {column.name!r}, only one arm has {listing(lacking)} ({counts[:, ~shared].sum()} "
-            f"rows). Those rows are kept and merged with the commonest category, {commonest!r}."
-        )
-    level_of = {fold(label): levels.index(label if label in levels else commonest) for label in column.labels}
+def _categories(column: Column, observed: Column, treated: Array) -> Covariate:
+    levels = list(observed.labels)
+    level_of = {fold(label): k for k, label in enumerate(levels)}
     for code, label in column.value_labels.items():
         if fold(label) in level_of:
             level_of.setdefault(fold(code), level_of[fold(label)])
-    return Covariate(column.name, tuple(levels), level_of)
+    item = Covariate(column.name, tuple(levels), level_of)
+    if column.missing.any():
+        item = replace(item, levels=(*levels, BLANK), fill=len(levels))
+    codes = item.read(column).astype(int)
+    counts = np.array([np.bincount(codes[arm], minlength=len(item.levels)) for arm in (treated, ~treated)])
+    places = list(map(float, range(len(levels)))) if column.declared_order else _places(levels)
+    return replace(item, stand_ins=_stand_ins(item, counts, places))
+
+
+def _places(labels: Sequence[str]) -> list[float]:
+    """Where labels such as "<40", "40-49" and "50+" lie on a line. Empty unless they are ranges."""
+    found = [_RANGE.fullmatch(label.casefold()) for label in labels]
+    ranges = [match for match in found if match]
+    if len(ranges) < len(labels) or sum(bool(m[2] or re.match(r" ?(\+|([-–,]|to) ?\d)", m[4])) for m in ranges) < 2:
+        return []
+    below = ("<", "≤", "under ", "below ", "less than ")
+    starts = [(float(match[3]), match[2] not in below, bool(match[2])) for match in ranges]
+    return [float(sorted(starts).index(start)) for start in starts]
+
+
+def _stand_ins(item: Covariate, counts: Array, places: Sequence[float]) -> dict[int, dict[int, float]]:
+    """A level that one arm lacks cannot be fitted there. It takes the nearest level's place, or the average one's."""
+    sizes = counts.sum(axis=0)
+    shared = [int(k) for k in np.flatnonzero(counts.min(axis=0) > 0)]
+    stand_ins, fates = {}, []
+    for k in sorted(set(range(len(sizes))) - set(shared)):
+        gaps = {j: abs(places[j] - places[k]) for j in shared if max(j, k) < len(places)}
+        mix = [j for j, gap in gaps.items() if gap == min(gaps.values())] or shared
+        stand_ins[k] = {j: float(sizes[j] / sizes[mix].sum()) for j in mix}
+        if gaps:
+            fates.append(f"{item.levels[k]!r} with {' and '.join(repr(item.levels[j]) for j in mix)}")
+    if lacking := [k for k in stand_ins if k != item.fill]:
+        fate = f"puts {'; '.join(fates)}" if fates else "gives them the average of the other categories"
+        warn(
+            f"In covariate {item.name!r}, only one arm has {listing(item.levels[k] for k in lacking)} "
+            f"({sizes[lacking].sum()} rows). Those rows are kept. "
+            f"The paper's model, which is fitted in each arm, {fate}."
+        )
+    return stand_ins

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
@@ -12,6 +13,10 @@ from .._support.errors import TrialError, listing, warn
 from .covariates import Covariate, Values
 
 _COLLINEAR = 1e-10  # share of a column's variance that the columns before it leave unexplained
+
+
+class TooWide(TrialError):
+    """More columns than the paper's model takes."""
 
 
 class Terms(Protocol):
@@ -38,15 +43,15 @@ class LinearTerms:
         return [
             name
             for item in self.covariates
-            for name in [f"{item.name}[{level}]" for level in item.levels[1:]] or [item.name]
+            for name in [f"{item.name}[{item.levels[k]}]" for k in item.fitted_levels[1:]] or [item.name]
         ]
 
     def build(self, values: Values, n: int) -> Array:
-        columns = [
-            column
-            for item in self.covariates
-            for column in [values[item.name] == k for k in range(1, len(item.levels))] or [values[item.name]]
-        ]
+        columns: list[Array] = []
+        for item in self.covariates:
+            own = values[item.name]
+            indicators = [item.indicator(own, k) for k in item.fitted_levels[1:]]
+            columns += indicators or [np.zeros(n) if item.levels else own]
         return np.array(columns, dtype=float).reshape(-1, n).T
 
 
@@ -58,7 +63,12 @@ class Design:
     kept: list[int]
     centre: Array
     whitener: Array
-    matrix: Array
+    values: Values
+    n: int
+
+    @cached_property
+    def matrix(self) -> Array:
+        return self.at(self.values, self.n)
 
     @property
     def names(self) -> list[str]:
@@ -88,19 +98,24 @@ def _with_constant(centred: Array, whitener: Array) -> Array:
     return matrix
 
 
-def _independent(covariance: Array, candidates: list[int]) -> list[int]:
-    """The columns, in order, that those before them do not explain. Columns have unit variance."""
-    left, kept = covariance.copy(), []
+def _independent(covariance: Array, candidates: list[int], most: int) -> tuple[list[int], Array]:
+    """The columns, in order, that those before them do not explain, and the upper Cholesky factor of their covariance.
+
+    Columns have unit variance. Rounding cannot make the factor fail, since a column that would is not kept.
+    """
+    left, factor = covariance.copy(), np.zeros_like(covariance)
+    kept: list[int] = []
     for k in candidates:
-        if left[k, k] > _COLLINEAR:
+        if left[k, k] > _COLLINEAR and len(kept) < most:
             kept.append(k)
-            left -= np.outer(left[k], left[k]) / left[k, k]
-    return kept
+            factor[k] = left[k] / np.sqrt(left[k, k])
+            left -= np.outer(factor[k], factor[k])
+    return kept, np.triu(factor[np.ix_(kept, kept)])
 
 
 def check_width(width: int) -> None:
     if width > limits.MODEL_COLUMNS:
-        raise TrialError(
+        raise TooWide(
             f"The model would have {width} columns, and the limit is {limits.MODEL_COLUMNS}. "
             "Use fewer covariates, categories or terms."
         )
@@ -119,16 +134,39 @@ def make_design(terms: Terms, values: Values, treated: Array) -> Design:
         warn(f"Dropped {listing(constant)}: constant in the analysed rows.")
     spread[spread == 0] = 1
     raw /= spread
-    for where, rows in (("", slice(None)), (" in the treated arm", treated), (" in the control arm", ~treated)):
-        part = raw[rows]
-        if where and len(part) <= len(kept) + 1:
+    # Nobody asked for the indicators of blanks, so they go without a word.
+    unasked = {item.name for item in terms.covariates if item.blanks_of}
+    covariance = raw.T @ raw / n
+    for where, rows in (("", None), (" in the treated arm", treated), (" in the control arm", ~treated)):
+        size = n if rows is None else int(rows.sum())
+        if size <= len(kept) + 1:
             continue  # too few rows to judge, and `fit` refuses them
-        part = part - part.mean(axis=0)
-        independent = _independent(part.T @ part / len(part), kept)
-        if dropped := [names[k] for k in kept if k not in independent]:
+        own = covariance if rows is None else np.cov(raw[rows], rowvar=False, ddof=0).reshape(covariance.shape)
+        independent, _ = _independent(own, kept, size - 1)
+        if dropped := [names[k] for k in kept if k not in independent and names[k] not in unasked]:
             cause = f"constant or collinear{where}" if where else "a duplicate of, or collinear with, other columns"
-            warn(f"Dropped {listing(dropped)}: {cause}.")
+            warn(f"Dropped {listing(dropped)} from the paper's model: {cause}.")
         kept = independent
-    raw = raw[:, kept]
-    whitener = np.linalg.inv(np.linalg.cholesky(raw.T @ raw / n)).T
-    return Design(terms, kept, centre[kept], whitener / spread[kept, None], _with_constant(raw, whitener))
+    kept, factor = _independent(covariance, kept, n - 1)
+    return Design(terms, kept, centre[kept], np.linalg.inv(factor) / spread[kept, None], values, n)
+
+
+def standardized_columns(covariates: Sequence[Covariate], values: Values, n: int) -> Array:
+    """`Sample.covariates`. Of three or more categories each has a column, so that none is a reference."""
+    plan: list[tuple[Array, int | None]] = []
+    for item in covariates:
+        own, levels = values[item.name], len(item.levels)
+        if np.ptp(own) > 1e-13 * abs(own[0]):
+            plan += [(own, k) for k in range(levels)] if levels > 2 else [(own, None)]
+    if n * len(plan) > limits.CELLS:
+        raise TrialError(
+            f"The covariates make {len(plan)} columns of {n} rows, and the limit is {limits.CELLS} cells. "
+            "Use fewer covariates or categories."
+        )
+    matrix = np.empty((n, len(plan)))
+    for k, (own, level) in enumerate(plan):
+        column = own if level is None else own == level
+        column = column - column.mean()
+        column /= np.abs(column).max()
+        matrix[:, k] = column / column.std()
+    return matrix

@@ -131,6 +131,12 @@ class _Checker:
         self.refuse_node(node)
 
 
+def _categorical(item: Covariate, values: Array) -> Any:
+    fitted = item.fitted_levels or [0]
+    codes = [fitted.index(next(iter(item.stand_ins.get(k, [k])), 0)) for k in range(len(item.levels))]
+    return pd.Categorical.from_codes(np.array(codes)[values.astype(int)], pd.Index([item.levels[k] for k in fitted]))
+
+
 class FormulaTerms:
     """The columns of a user's formula. Knots and centres are learnt from the trial and reused later."""
 
@@ -152,9 +158,7 @@ class FormulaTerms:
 
     def _frame(self, values: Values, n: int) -> pd.DataFrame:
         columns = {
-            f"_v{k}_": pd.Categorical.from_codes(values[item.name].astype(int), pd.Index(item.levels))
-            if item.levels
-            else values[item.name]
+            f"_v{k}_": _categorical(item, values[item.name]) if item.levels else values[item.name]
             for k, item in enumerate(self._checker.covariates)
         }
         return pd.DataFrame(columns, index=range(n))
@@ -176,4 +180,11 @@ class FormulaTerms:
 
     def build(self, values: Values, n: int) -> Array:
         columns: Array = self._matrix(self._frame(values, n)).to_numpy(dtype=float)[:, 1:].copy()
+        for item in self.covariates:
+            # `_frame` gave each level that one arm lacks its first stand-in. Mix the others in.
+            for level, mix in item.stand_ins.items():
+                if len(mix) > 1 and (rows := values[item.name] == level).any():
+                    part, size = {name: own[rows] for name, own in values.items()}, int(rows.sum())
+                    built = [self.build(part | {item.name: np.full(size, other)}, size) for other in mix]
+                    columns[rows] = np.average(built, axis=0, weights=list(mix.values()))
         return columns

@@ -8,7 +8,7 @@ import numpy as np
 from .._support import limits
 from .._support.arrays import Array
 from .._support.errors import TrialError, listing, warn
-from .columns import Column, as_number, as_text
+from .columns import Column, as_number, as_text, words
 
 _MONTH = "(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
 _DATE = re.compile(
@@ -50,17 +50,19 @@ def refuse_text_among_numbers(column: Column, role: str) -> None:
         )
 
 
+def names_an_identifier(name: object) -> bool:
+    return bool(_ID_WORDS.intersection(words(name).split()) or _ID_NAMES.fullmatch(words(name)))
+
+
 def refuse_identifier(column: Column, numbers: Array | None) -> None:
     rows = len(column.values)
-    words = re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", column.name).casefold())
-    named = bool(_ID_WORDS.intersection(words) or _ID_NAMES.fullmatch(" ".join(words)))
     if numbers is None:
         distinct = len(column.labels)
-        suspect = distinct > max(rows / 2, 10)
+        suspect = distinct > max(rows / 2, 12 if column.is_categorical else 10)
     elif np.array_equal(numbers, np.round(numbers)):
         distinct = np.unique(numbers).size
         counts_rows = distinct == rows >= 30 and np.ptp(numbers) < 1.25 * rows
-        suspect = counts_rows or (named and distinct > max(rows / 5, 10))
+        suspect = counts_rows or (names_an_identifier(column.name) and distinct > max(rows / 5, 10))
     else:
         return
     if suspect:

@@ -1,18 +1,23 @@
 """A checked two-arm trial."""
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Sequence
 from typing import NoReturn
 
 import numpy as np
 import pandas as pd
 
+from .._support import limits
 from .._support.arrays import Array
-from .._support.errors import TrialError, listing, warn
-from .columns import Column, find_column
+from .._support.errors import TrialError, check_choice, listing, warn
+from .allocation import allocation_of_everyone, read_allocation
+from .columns import Column, as_table, several
+from .conditions import Where, conditions
 from .contents import Contents
-from .covariates import learn_covariate
-from .design import LinearTerms, check_width, make_design
-from .kinds import read_outcome
+from .covariates import learn_covariates
+from .design import LinearTerms, make_design, standardized_columns
+from .incomplete import CHOICES, without_words_for_missing, worth_filling
+from .kinds import Outcome, read_outcome
+from .roles import Roles, find_roles, select_people
 from .sample import Sample
 
 
@@ -22,15 +27,30 @@ class Trial:
     Parameters
     ----------
     table
-        One row per person.
+        A pandas or polars DataFrame with one row per person, or per visit if `where` chooses one.
     outcome, better
         The outcome's column, and "higher", "lower" or the good value of a two-valued outcome.
     treatment, treated, control
         The arm's column and its two labels. `control` is needed only with more than two arms.
     covariates
         Columns measured before randomization: numbers, or categories as text.
+    incomplete
+        "drop" leaves out people who lack a covariate. "keep" fills their blanks in, and marks them.
+    strata, chance, cluster
+        The columns within which people were randomized; a column of each person's known chance of treatment; a
+        column that names the unit that was randomized.
+    order
+        The values of a graded outcome, from lowest to highest.
+    event, horizon
+        For an outcome that is a time: "COLUMN" or "COLUMN=VALUE" that marks an event rather than censoring, and the
+        time at which people are compared.
+    where
+        The rows to keep: "COLUMN=VALUE", "COLUMN=" for blanks or "COLUMN!=VALUE", a list of those, or a mapping.
+    person, baseline
+        For a table of visits: a column of identifiers, and "COLUMN=VALUE" for an earlier visit whose outcome
+        becomes a covariate.
 
-    Rows that lack the outcome, the arm or a covariate are left out, with a warning, and counted in `excluded`.
+    Rows that lack the outcome or the arm are left out, with a warning, and counted in `excluded`.
     """
 
     def __init__(
@@ -43,46 +63,61 @@ class Trial:
         treated: object,
         control: object = None,
         covariates: Iterable[Hashable] = (),
+        incomplete: str = "drop",
+        strata: Iterable[Hashable] = (),
+        chance: Hashable = None,
+        cluster: Hashable = None,
+        order: Iterable[object] | None = None,
+        event: Hashable = None,
+        horizon: float | None = None,
+        where: Where = None,
+        person: Hashable = None,
+        baseline: str | None = None,
     ) -> None:
-        if not isinstance(table, pd.DataFrame):
-            raise TrialError(f"`table` must be a DataFrame, not {type(table).__name__}. See `read_table`.")
-        result = find_column(table, outcome, "the outcome")
-        arm = find_column(table, treatment, "the treatment")
-        if result.position == arm.position:
-            raise TrialError(f"Column {arm.name!r} cannot be both the outcome and the treatment.")
-        columns = _covariate_columns(table, covariates, result, arm)
+        check_choice("`incomplete`", incomplete, CHOICES)
+        whole, chosen = as_table(table), conditions(where, "where")
+        roles = find_roles(whole, outcome, treatment, covariates, strata, chance, cluster, event, person)
+        table, roles = select_people(whole, roles, chosen, conditions(baseline, "baseline"))
+        arm = roles.arm
         treated_code, control_code = _arm_codes(arm, treated, control)
         is_treated, is_control = arm.codes == treated_code, arm.codes == control_code
         compared = is_treated | is_control
-        read = read_outcome(result.take(compared), better)
-        y = np.full(len(table), np.nan)
-        y[compared] = read.values
+        ending = (roles.event.take(compared), roles.event_condition) if roles.event else None
+        read = read_outcome(roles.outcome.take(compared), better, several(order) or None, ending, horizon)
+        lacks_outcome = ~compared
+        lacks_outcome[compared] = np.isnan(read.values)
 
-        gaps = {column.name: column.missing & compared for column in columns}
+        columns = [without_words_for_missing(column) for column in roles.covariates]
+        gaps = {column.name: column.missing & compared for column in columns if incomplete == "drop"}
         reasons = {
             "arm missing": arm.codes < 0,
             "other arm": ~compared,
-            "outcome missing": np.isnan(y),
-            "covariate missing": np.logical_or.reduce([np.zeros(len(y), dtype=bool), *gaps.values()]),
+            "outcome missing": lacks_outcome,
+            "covariate missing": np.logical_or.reduce([np.zeros(len(table), dtype=bool), *gaps.values()]),
         }
         keep, self._excluded = _exclude(reasons, is_treated, is_control)
-        self.outcome, self.treatment = result.name, arm.name
+        self.outcome, self.treatment = roles.outcome.name, arm.name
         self.treated, self.control = arm.labels[treated_code], arm.labels[control_code]
         self.kind, self.better = read.kind, read.better
-        self.covariates = tuple(column.name for column in columns)
         self.n_treated, self.n_control = int((keep & is_treated).sum()), int((keep & is_control).sum())
-        self._report_exclusions([name for name, gap in gaps.items() if gap.any()])
-
-        y_kept, treated_kept = y[keep], is_treated[keep]
-        learnt = [learn_covariate(column.take(keep), treated_kept, y_kept) for column in columns]
-        items, values = [covariate for covariate, _ in learnt], {covariate.name: own for covariate, own in learnt}
-        design = make_design(LinearTerms(items), values, treated_kept)
-        sample = Sample(
-            y=y_kept, treated=treated_kept, two_valued=read.two_valued, covariates=design.standardized(design.matrix)
+        self.incomplete, self.strata = incomplete, tuple(column.name for column in roles.strata)
+        self.chance, self.cluster, self.person = (
+            column.name if column else None for column in (roles.chance, roles.cluster, roles.person)
         )
-        reserved = frozenset({result.position, arm.position})
-        self._contents = Contents(
-            sample, read, table[keep], items, values, design, (y[is_control], y[is_treated]), reserved
+        self.event = str(roles.event_condition or roles.event.name) if roles.event else None
+        self.horizon = None if horizon is None else float(horizon)
+        self.where, self.baseline = tuple(map(str, chosen)), baseline
+        self._report_exclusions(
+            [column.name for column in (roles.outcome, roles.event) if column and column.missing[compared].any()],
+            [name for name, gap in gaps.items() if gap.any()],
+        )
+        if unselected := len(whole) - len(table):
+            self._excluded.loc["not selected by where"] = [0, 0, unselected]
+
+        columns = worth_filling([column.take(keep) for column in columns], is_treated[keep])
+        self.covariates = tuple(column.name for column in columns)
+        self._contents = _contents(
+            table[keep], columns, roles.take(compared), read, is_treated[compared], keep[compared]
         )
         self._frozen = True
 
@@ -111,22 +146,24 @@ class Trial:
             f"covariates: {', '.join(self.covariates) or 'none'})"
         )
 
-    def _report_exclusions(self, incomplete: list[str]) -> None:
+    def _report_exclusions(self, outcomes: list[str], incomplete: list[str]) -> None:
         parts = []
         for reason, (treated, control, neither) in zip(self._excluded.index, self._excluded.to_numpy(), strict=True):
-            columns = {"outcome missing": [self.outcome], "covariate missing": incomplete}
+            columns = {"outcome missing": outcomes, "covariate missing": incomplete}
             names = listing(columns.get(reason, [self.treatment]))
             if treated + control + neither:
                 counts = str(neither) if neither else f"{treated} treated and {control} control"
                 parts.append(f"{reason} in {names}, {counts}")
-        detail = "; ".join(parts)
+        detail = "; ".join(parts) + "."
+        if self._excluded.loc["covariate missing"].any():
+            detail += " To keep people who lack a covariate, set `incomplete` to 'keep'."
         if min(self.n_treated, self.n_control) < 2:
             raise TrialError(
                 f"Each arm needs at least 2 complete rows, but {self.treated!r} has {self.n_treated} and "
-                f"{self.control!r} has {self.n_control}." + (f" Left out: {detail}." if parts else "")
+                f"{self.control!r} has {self.n_control}." + (f" Left out: {detail}" if parts else "")
             )
         if parts:
-            warn(f"Left out {self._excluded.to_numpy().sum()} rows: {detail}.")
+            warn(f"Left out {self._excluded.to_numpy().sum()} rows: {detail}")
 
 
 def contents_of(trial: object) -> Contents:
@@ -136,21 +173,28 @@ def contents_of(trial: object) -> Contents:
     return trial._contents  # noqa: SLF001
 
 
-def _covariate_columns(table: pd.DataFrame, names: Iterable[Hashable], outcome: Column, arm: Column) -> list[Column]:
-    wanted = [names] if isinstance(names, str) else [] if names is None else list(names)
-    check_width(len(wanted))
-    columns: dict[int, Column] = {}
-    for name in wanted:
-        column = find_column(table, name, "a covariate")
-        if role := {outcome.position: "outcome", arm.position: "arm"}.get(column.position):
-            raise TrialError(
-                f"Column {column.name!r} is the {role}, so it cannot be a covariate. "
-                "Covariates are measured before randomization."
-            )
-        if column.position in columns:
-            warn(f"Dropped the second mention of covariate {column.name!r}: a duplicate.")
-        columns[column.position] = column
-    return list(columns.values())
+def _contents(
+    table: pd.DataFrame, columns: Sequence[Column], roles: Roles, read: Outcome, arm: Array, keep: Array
+) -> Contents:
+    """`table` and `columns` have the analysed rows. The rest have all who were randomized, of whom `keep` are those."""
+    outcome, treated, own = read.take(keep), arm[keep], roles.take(keep)
+    allocation = read_allocation(treated, own.strata, own.chance, own.cluster)
+    whole = allocation if keep.all() else allocation_of_everyone(arm, roles.strata, roles.chance, roles.cluster)
+    everyone = Sample(
+        y=read.known, treated=arm, two_valued=read.two_valued, covariates=np.empty((len(arm), 0)), **whole._asdict()
+    )
+    items, values = learn_covariates(columns, treated, outcome.values)
+    terms = LinearTerms(items)
+    design = make_design(terms, values, treated) if len(terms.names) <= limits.MODEL_COLUMNS else None
+    sample = Sample(
+        y=outcome.values,
+        treated=treated,
+        two_valued=outcome.two_valued,
+        covariates=standardized_columns(items, values, len(treated)),
+        **allocation._asdict(),
+    )
+    reserved = frozenset(column.position for column in (roles.outcome, roles.arm, roles.event) if column)
+    return Contents(outcome.observed(sample), outcome, table, items, values, design, everyone, reserved)
 
 
 def _arm_codes(arm: Column, treated: object, control: object) -> tuple[int, int]:

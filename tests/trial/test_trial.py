@@ -54,8 +54,8 @@ def test_a_redundant_covariate_is_dropped_by_name(make, table, extra):
     assert_allclose(estimates(trial), estimates(make()))
 
 
-def test_a_category_in_one_arm_joins_the_commonest(make, table):
-    with pytest.warns(TrialWarning, match="only one arm has 'X'.*merged"):
+def test_a_category_in_one_arm_is_kept(make, table):
+    with pytest.warns(TrialWarning, match="only one arm has 'X'.*average of the other categories"):
         trial = make(table.assign(sex=table.sex.mask(table.index == 0, "X")))
     assert trial.n_treated == 120
     assert np.isfinite(tbrlib.fit(trial).rates().estimate).all()

@@ -1,32 +1,70 @@
 """The kinds of outcome, one file each, and how to tell which kind a column holds."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ..._support.errors import TrialError, listing, warn
 from ..columns import Column
+from ..conditions import Condition
 from ..suspects import check_numbers, refuse_dates, refuse_text_among_numbers
 from .binary import Binary
 from .continuous import Continuous
-from .outcome import Outcome
+from .ordinal import Ordinal
+from .outcome import Outcome, direction
+from .survival import Survival
 
-__all__ = ["Outcome", "read_outcome"]
+__all__ = ["Outcome", "Survival", "read_outcome"]
 
 
-def read_outcome(column: Column, better: object) -> Outcome:
+def read_outcome(
+    column: Column,
+    better: object,
+    order: Sequence[object] | None = None,
+    event: tuple[Column, Condition | None] | None = None,
+    horizon: object = None,
+) -> Outcome:
+    """`event` is the event's column, with the condition that marks an event unless the column says yes or no."""
     refuse_dates(column, "The outcome")
+    if event is None and horizon is not None:
+        raise TrialError("`horizon` needs `event`, the column that says whose time is an event and whose is censored.")
+    if event is None:
+        return _undeclared(column, better) if order is None else _ordered(column, order, better)
+    if horizon is None:
+        raise TrialError("`event` needs `horizon`, the time at which people are compared, in the outcome's units.")
+    if order is not None:
+        raise TrialError("Give `order` for grades or `event` for a time, not both.")
+    return Survival(column, *event, horizon, better)
+
+
+def _refuse_constant(column: Column) -> None:
+    observed = column.take(~column.missing)
+    if len(observed.labels) < 2:
+        raise TrialError(
+            f"The outcome {column.name!r} is constant: it is {listing(observed.labels) or 'missing'} in every "
+            "row of both arms, so these data show neither benefit nor harm. Check that it is the right column."
+        )
+
+
+def _ordered(column: Column, order: Sequence[object], better: object) -> Outcome:
+    _refuse_constant(column)
+    return Ordinal(column, order, better)
+
+
+def _undeclared(column: Column, better: object) -> Outcome:
+    """Numbers, and the codes behind labels, are scores even in an ordered Categorical."""
     numbers = column.numbers()
     seen = ~column.missing
     if numbers is not None and seen.any():
         check_numbers(column.name, numbers[seen], "The outcome")
         if ((numbers > numbers[seen].min()) & (numbers < numbers[seen].max())).any():
             return Continuous(column, numbers, better)
-    observed = column.take(seen)
-    if len(observed.labels) < 2:
-        raise TrialError(
-            f"The outcome {column.name!r} is constant: it is {listing(observed.labels) or 'missing'} in every "
-            "row of both arms, so these data show neither benefit nor harm. Check that it is the right column."
-        )
-    if len(observed.labels) == 2:
+    _refuse_constant(column)
+    order = column.declared_order if numbers is None and column.label_codes() is None else []
+    two_seen = len(column.take(seen).labels) == 2
+    if len(order) > 2 and (direction(better) or not two_seen):
+        return Ordinal(column, order, better)
+    if two_seen:
         return Binary(column, better)
     if (codes := column.label_codes()) is not None:
         scored = listing(f"{label} = {code:g}" for label, code in zip(column.labels, codes, strict=True))
@@ -35,5 +73,6 @@ def read_outcome(column: Column, better: object) -> Outcome:
     refuse_text_among_numbers(column, "The outcome")
     raise TrialError(
         f"The outcome {column.name!r} must be numbers or have two values, but it holds "
-        f"{listing(column.labels)}. Recode it, or declare the values that mean missing with `missing`."
+        f"{listing(column.labels)}. If these are grades, list them from lowest to highest in `order`. "
+        "Declare any that mean missing with `missing`."
     )

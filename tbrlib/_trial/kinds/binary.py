@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..._support.errors import TrialError, listing
-from ..columns import Column, as_number, as_text, truth_values
+from ..columns import Column, as_number, as_text, fold, truth_values
 from .outcome import Outcome, direction
 
 
@@ -28,6 +28,8 @@ def _good_value(column: Column, better: object) -> int:
     numbers = [x for label in column.labels if (x := as_number(label)) is not None]
     scales = [numbers if len(numbers) == 2 else None, truth_values(column.labels), column.label_codes()]
     highest = {int(np.argmax(scale)) for scale in scales if scale}
+    if not highest and (order := [fold(label) for label in column.declared_order]):
+        highest = {int(np.argmax([order.index(fold(label)) for label in column.labels]))}
     if sign is None or len(highest) != 1:
         raise TrialError(
             f"`better` is {as_text(better)!r}, which does not say which value of {column.name!r} is good. "

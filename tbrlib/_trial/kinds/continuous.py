@@ -9,6 +9,7 @@ from .outcome import Outcome, direction
 class Continuous(Outcome):
     kind = family = "continuous"
     two_valued = False
+    units_hint = "`c` is in the units of the stored values: in a workbook's percent cells, 5% is stored as 0.05."
 
     def __init__(self, column: Column, numbers: Array, better: object) -> None:
         sign = direction(better)

@@ -1,0 +1,172 @@
+"""How people came to their arms: strata, known chances and clusters, as weights and codes."""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from .._support.arrays import Array
+from .._support.errors import TrialError, TrialWarning, listing, warn
+from .columns import Column, as_text
+
+_UNLIKELY = 1e-3  # the chance that any stratum of a sound trial is refused for having one arm
+
+
+class Allocation(NamedTuple):
+    """The fields of a `Sample` that have these names."""
+
+    weights: Array | None
+    strata: Array | None
+    clusters: Array | None
+
+
+def read_allocation(
+    treated: Array, strata: Sequence[Column], chance: Column | None, cluster: Column | None
+) -> Allocation:
+    """Known chances take the place of the strata's shares."""
+    clusters = None if cluster is None else _clusters(cluster, treated)
+    units = np.arange(len(treated)) if clusters is None else clusters
+    first = np.unique(units, return_index=True)[1] if cluster else units
+    if cluster:
+        for column in [*strata, *([chance] if chance else [])]:
+            if (mixed := column.identities != column.identities[first][units]).any():
+                raise TrialError(
+                    f"A cluster is randomized whole, but {column.name!r} varies within "
+                    f"{_values(cluster, mixed)} of {cluster.name!r}. Give it as a covariate instead."
+                )
+    if chance:
+        known = _chances(chance)
+        _check_chances(chance.name, known[first], treated[first])
+        return Allocation(_weights(known, treated) if np.ptp(known) > 1e-12 else None, None, clusters)
+    codes = _strata(strata, treated, first) if strata else None
+    if codes is None or not codes.any():
+        return Allocation(None, None, clusters)
+    return Allocation(_weights(_shares(codes, treated)[codes], treated), codes, clusters)
+
+
+def allocation_of_everyone(
+    treated: Array, strata: Sequence[Column], chance: Column | None, cluster: Column | None
+) -> Allocation:
+    """For everyone randomized, once the analysed rows have passed `read_allocation`.
+
+    Someone who was left out and lacks a cluster is one alone, and one who lacks a chance has the average.
+    """
+    if cluster and (blank := cluster.missing).any():
+        names = cluster.values.to_numpy(dtype=object, copy=True)
+        names[blank] = [f"(blank {k})" for k in range(blank.sum())]
+        cluster = replace(cluster, values=pd.Series(names))
+    if chance and (known := chance.numbers()) is not None:
+        chance = replace(chance, values=pd.Series(np.where(np.isnan(known), np.nanmean(known), known)))
+    with warnings.catch_warnings(action="ignore", category=TrialWarning):
+        return read_allocation(treated, strata, chance, cluster)
+
+
+def _weights(chance: Array, treated: Array) -> Array:
+    return 1 / np.where(treated, chance, 1 - chance)
+
+
+def _shares(codes: Array, treated: Array) -> Array:
+    return np.bincount(codes, treated) / np.maximum(np.bincount(codes), 1)
+
+
+def _renumbered(codes: Array) -> Array:
+    return np.unique(codes, return_inverse=True)[1]
+
+
+def _values(column: Column, rows: Array) -> str:
+    return listing(map(as_text, column.values[rows].unique()), 4)
+
+
+def _refuse_blanks(column: Column, setting: str) -> None:
+    if blank := int(column.missing.sum()):
+        raise TrialError(
+            f"The `{setting}` column {column.name!r} is blank in {blank} rows. Fill them in, or leave them out "
+            f"with the `where` condition '{column.name}!='."
+        )
+
+
+def _clusters(column: Column, treated: Array) -> Array:
+    _refuse_blanks(column, "cluster")
+    codes = _renumbered(column.identities)
+    shares = _shares(codes, treated)
+    if (both := (shares > 0) & (shares < 1)).any():
+        raise TrialError(
+            f"A cluster is randomized whole, but in {column.name!r} both arms have {_values(column, both[codes])}. "
+            "If people were randomized within these groups, give the column as `strata`. If each arm numbers its "
+            "own clusters, give them different names."
+        )
+    for arm, share in (("treated", 1), ("control", 0)):
+        if (shares == share).sum() < 2:
+            raise TrialError(
+                f"The {arm} arm has one cluster of {column.name!r}, {_values(column, treated == share)}, so the "
+                "treatment cannot be told from the cluster. Each arm needs at least 2."
+            )
+    return codes
+
+
+def _chances(column: Column) -> Array:
+    _refuse_blanks(column, "chance")
+    numbers = column.numbers()
+    if numbers is None:
+        raise TrialError(f"The `chance` column {column.name!r} must be numbers, not {listing(column.non_numbers)}.")
+    if (outside := (numbers <= 0) | (numbers >= 1)).any():
+        raise TrialError(
+            f"The `chance` column {column.name!r} holds {_values(column, outside)} in {outside.sum()} rows. A chance "
+            "must lie strictly between 0 and 1, such as 0.5: people who could get only one arm cannot be compared."
+        )
+    return numbers
+
+
+def _check_chances(name: str, chance: Array, treated: Array) -> None:
+    """The arms should look like draws with these chances, overall and from low chances to high."""
+    for contrast in (np.ones(len(chance)), chance - chance.mean()):
+        error = np.sqrt(contrast**2 @ (chance * (1 - chance)))
+        if abs(contrast @ (treated - chance)) > 4 * error + 1:
+            warn(
+                f"Who was treated does not fit the chances in {name!r}. `chance` is each person's chance of the "
+                "treated arm, out of the two arms compared, whichever arm they got."
+            )
+            return
+
+
+def _strata(columns: Sequence[Column], treated: Array, units: Array) -> Array:
+    """Codes of strata that each have both arms. `units` has one row of each unit that was randomized."""
+    codes = np.zeros(len(treated), dtype=int)
+    for column in columns:
+        if blank := int(column.missing.sum()):
+            warn(f"The `strata` column {column.name!r} is blank in {blank} rows, which form a stratum of their own.")
+        codes = _renumbered(codes * (column.identities.max() + 2) + column.identities + 1)
+    shares, sizes = _shares(codes, treated), np.bincount(codes[units])
+    alone = (shares == 0) | (shares == 1)
+    if not alone.any():
+        return codes
+    first, names = np.unique(codes, return_index=True)[1], listing(column.name for column in columns)
+
+    def named(strata: Array) -> str:
+        cells = [column.values.iloc[first[strata]].map(as_text) for column in columns]
+        return listing(map(", ".join, zip(*cells, strict=True)), 4)
+
+    overall = treated[units].mean()
+    unlikely = alone & (np.where(shares == 1, overall, 1 - overall) ** sizes < _UNLIKELY / len(sizes))
+    if unlikely.any():
+        raise TrialError(
+            f"In the strata of {names}, only one arm has {named(unlikely)} ({unlikely[codes].sum()} people). That is "
+            "too many to be chance, and they have nobody to be compared with. Leave them out with `where`. If whole "
+            "groups were randomized, give the column as `cluster`."
+        )
+    if sizes[alone].sum() > 0.8 * len(units):
+        raise TrialError(
+            f"{alone.sum()} of the {len(sizes)} strata of {names} have only one arm, so the arms cannot be compared "
+            "within them. Give the groups within which people were randomized, not an identifier or a measurement."
+        )
+    share = treated[alone[codes]].mean()
+    if 0 < share < 1:
+        target, fate = int(np.argmax(alone)), "pooled into one stratum"
+    else:
+        target = int(np.lexsort((-sizes, np.abs(shares - share), alone))[0])
+        fate = f"pooled with {named(np.array([target]))}, whose share treated is nearest"
+    warn(f"In the strata of {names}, only one arm has {named(alone)} ({alone[codes].sum()} people). They are {fate}.")
+    return _renumbered(np.where(alone[codes], target, codes))

@@ -1,0 +1,65 @@
+"""Conditions on rows, written COLUMN=VALUE, COLUMN= for a blank, or COLUMN!=VALUE."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from .._support.arrays import Array
+from .._support.errors import TrialError
+from .columns import Column, as_text, find_column, several
+
+Where: TypeAlias = str | Iterable[str] | Mapping[Any, object] | None
+
+
+class Condition(NamedTuple):
+    column: str
+    value: str
+    """Empty for a blank."""
+    negated: bool = False
+
+    def __str__(self) -> str:
+        return f"{self.column}{'!=' if self.negated else '='}{self.value}"
+
+    def holds(self, column: Column, setting: str) -> Array:
+        """A blank differs from every value."""
+        found: Array = (
+            column.codes == column.require(self.value, f"A `{setting}` value") if self.value else column.missing
+        )
+        return ~found if self.negated else found
+
+
+def condition(text: object, setting: str) -> Condition:
+    name, equals, value = text.partition("=") if isinstance(text, str) else ("", "", "")
+    if not equals or not name.strip(" !"):
+        raise TrialError(f"`{setting}` needs the form COLUMN=VALUE, not {text!r:.60}.")
+    return Condition(name.removesuffix("!").strip(), value.strip(), name.endswith("!"))
+
+
+def conditions(given: Where, setting: str) -> list[Condition]:
+    if not isinstance(given, Mapping):
+        return [condition(text, setting) for text in several(given)]
+    return [
+        Condition(as_text(name).removesuffix("!"), "" if pd.isna(value) else as_text(value), str(name).endswith("!"))
+        for name, values in given.items()
+        for value in several(values) or [None]
+    ]
+
+
+def matching(table: pd.DataFrame, wanted: Iterable[Condition], setting: str) -> Array:
+    """The rows that meet every condition. Values asked of one column are alternatives."""
+    keep = np.ones(len(table), dtype=bool)
+    alternatives: dict[int, Array] = {}
+    for item in wanted:
+        column = find_column(table, item.column, f"a `{setting}` column")
+        rows = item.holds(column, setting)
+        if item.negated:
+            keep &= rows
+        else:
+            alternatives[column.position] = alternatives.get(column.position, np.False_) | rows
+    for rows in alternatives.values():
+        keep &= rows
+    if not keep.any():
+        raise TrialError(f"No row meets all the `{setting}` conditions together. Change or remove one of them.")
+    return keep

@@ -1,0 +1,51 @@
+"""Grades in a known order, with no distance between them but the step."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..._support.arrays import Array
+from ..._support.errors import TrialError, listing
+from ..columns import Column, as_text, fold
+from .outcome import Outcome, direction
+
+
+class Ordinal(Outcome):
+    kind, family = "ordinal", None
+    two_valued = False
+    units_hint = "`c` counts steps of `order`, and 0 means one step or more."
+
+    def __init__(self, column: Column, order: Sequence[object], better: object) -> None:
+        names = [as_text(value) for value in order]
+        if len(names) < 2:
+            raise TrialError(f"`order` must list the values of {column.name!r} one by one, from lowest to highest.")
+        observed = column.take(~column.missing)
+        found = [observed.match(value) for value in order]
+        keys = [fold(name) if code is None else code for name, code in zip(names, found, strict=True)]
+        if len(set(keys)) < len(keys):
+            twice = [name for name, key in zip(names, keys, strict=True) if keys.count(key) > 1]
+            raise TrialError(f"`order` has one value twice: {listing(twice)}.")
+        steps = {code: step for step, code in enumerate(found) if code is not None}
+        if absent := [label for code, label in enumerate(observed.labels) if code not in steps]:
+            raise TrialError(
+                f"The outcome {column.name!r} holds {listing(absent)}, which `order` lacks. List every value, or "
+                "declare those that mean missing with `missing`."
+            )
+        labels = [name if code is None else observed.labels[code] for name, code in zip(names, found, strict=True)]
+        sign = direction(better) or {fold(labels[0]): -1, fold(labels[-1]): 1}.get(fold(better))
+        if sign is None:
+            raise TrialError(
+                f"The outcome {column.name!r} is ordered, so `better` must be 'higher' (towards {labels[-1]!r}) or "
+                f"'lower' (towards {labels[0]!r}), not {as_text(better)!r}."
+            )
+        self.name, self.sign, self.better = column.name, sign, "higher" if sign > 0 else "lower"
+        self.levels = tuple(labels[::sign])
+        self.values = np.full(len(column.values), np.nan)
+        # Counting from the other end is its own inverse.
+        self.values[~column.missing] = self.in_own_units(np.array([steps[k] for k in range(len(steps))]))[
+            observed.codes
+        ]
+
+    def in_own_units(self, y: Array) -> Array:
+        """Steps from the first value of `order`."""
+        return y if self.sign > 0 else len(self.levels) - 1 - y
