@@ -6,20 +6,19 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
+from scipy.special import chdtrc
 
 from .._bounds.ranges import Ranges
 from .._latent.arm import DegenerateArm
 from .._latent.bootstrap import bootstrap_rates
-from .._latent.checks import ARMS
+from .._latent.checks import ARMS, count_checks
+from .._latent.failure import STILL_BOUNDED, numerically
+from .._latent.failure import NotEstimable as NotEstimable
+from .._latent.family import Family
 from .._latent.likelihood import family_of
 from .._latent.model import Model
 from .._latent.pair import agreement_matrix, fit_pair
-from .._latent.verdict import (
-    Identification,
-    caution,
-    search_doubts,
-    sentences,
-)
+from .._latent.verdict import Identification, caution, search_doubts, sentences
 from .._support.arguments import Numbers, check_count, check_level, check_rho, numbers
 from .._support.arrays import Array, Targets
 from .._support.errors import TrialError, check_choice, listing, warn
@@ -28,6 +27,7 @@ from .._trial.contents import Contents
 from .._trial.covariates import read_values
 from .._trial.design import Design, make_design
 from .._trial.formula import FormulaTerms
+from .._trial.sample import Sample
 from .._trial.trial import Trial, contents_of
 from .coefficients import coefficient_table
 from .ladder import ladder_table
@@ -38,10 +38,7 @@ ORIENTATIONS = ("concordant", "discordant", "origin")
 INTERVALS = ("robust", "wald", "bootstrap")
 
 _RATE_COLUMNS = ["estimate", "std_error", "lower", "upper"]
-
-
-class NotEstimable(TrialError):
-    """The trial is sound, but too thin for a model. It still has bounds."""
+_EQUAL_SHARES = 0.001  # strata whose shares treated differ at a smaller p-value had different chances
 
 
 def fit(
@@ -76,33 +73,76 @@ def fit_with(
     check_choice("`orientation`", orientation, ORIENTATIONS)
     if model == "independent" and loading is not None:
         raise TrialError("The independent model has no loading. Leave `loading` out, or use model='latent'.")
+    family = _family(held)
     mean_design = _design(held, mean, "mean")
     loading_design = mean_design if loading == mean else _design(held, loading, "loading")
     columns = loading_design.matrix if model == "latent" else mean_design.matrix[:, :0]
     parameters = mean_design.matrix.shape[1] + columns.shape[1] + 1
-    hint = "The model cannot be fitted, but `bounds` still holds."
     for name, rows in ((trial.treated, treated), (trial.control, ~treated)):
         if rows.sum() <= parameters:
             raise NotEstimable(
-                f"Arm {name!r} has only {rows.sum()} rows for {parameters} parameters. {hint} Try fewer covariates."
+                f"Arm {name!r} has only {rows.sum()} rows for {parameters} parameters. "
+                f"{STILL_BOUNDED} Try fewer covariates."
             )
         if np.ptp(y[rows]) == 0:
             what = "has no events, or nothing else" if held.sample.two_valued else "does not vary"
-            raise NotEstimable(f"In arm {name!r} the outcome {trial.outcome!r} is constant: it {what}. {hint}")
+            raise NotEstimable(f"In arm {name!r} the outcome {trial.outcome!r} is constant: it {what}. {STILL_BOUNDED}")
     agreement = _agreement(orientation, loading_design, columns)
     try:
-        pair = fit_pair(family_of(trial.kind), y, treated, mean_design.matrix, columns, agreement)
+        with numerically("the search for the best fit"):
+            pair = fit_pair(family, y, treated, mean_design.matrix, columns, agreement)
     except DegenerateArm:
         raise NotEstimable(
-            f"In one arm the covariates predict {trial.outcome!r} exactly. Is one of them made from it? {hint}"
+            f"In one arm the covariates predict {trial.outcome!r} exactly. Is one of them made from it? {STILL_BOUNDED}"
         ) from None
     defines = partial(held.defines, mean_design.terms.covariates)
-    fitted = Model(pair, orientation, ranges, mean_design.standardized, defines)
+    used = {item.name for design in (mean_design, loading_design) for item in design.terms.covariates}
+    moved = [name for name in getattr(held, "moved", ()) if name in used]
+    fitted = Model(pair, orientation, ranges, mean_design.standardized, defines, moved)
     if fitted.failures:
         warn(" ".join(["The model is unidentified, so it gives ranges and no estimates.", *sentences(fitted.failures)]))
     elif doubts := [(name, text) for name, arm in zip(ARMS, pair.arms, strict=True) for text in search_doubts(arm)]:
         warn(" ".join([*sentences(doubts), "Rely on the robust interval, not on the estimate."]))
     return Fit(trial, fitted, mean_design, loading_design)
+
+
+def could_identify(trial: Trial, mean: str | None = None, loading: str | None = None) -> bool:
+    """False if the design, or counts alone, show that the latent model would not be called identified."""
+    held = contents_of(trial)
+    try:
+        family = _family(held)
+    except NotEstimable:
+        return False
+    p, q = (_design(held, formula, role).matrix.shape[1] for formula, role in ((mean, "mean"), (loading, "loading")))
+    return q > 1 and all(check.passed for check in count_checks(family, held.sample.y, held.sample.treated, p + q))
+
+
+def _family(held: Contents) -> Family:
+    """The paper's model for this outcome, if it has one for this design."""
+    sample = held.sample
+    if held.outcome.family is None:
+        reason = f"is for a continuous or a binary outcome, and {held.outcome.name!r} is {held.outcome.kind}"
+    elif sample.censoring is not None:
+        reason = "needs everyone's outcome, and censoring hides some"
+    elif sample.clusters is not None:
+        reason = "takes people to be independent, and this trial randomized clusters"
+    elif _unequal_chances(sample):
+        reason = "gives everyone the same weight, and the chance of treatment differed between people"
+    else:
+        return family_of(held.outcome.family)
+    raise NotEstimable(f"The paper's model {reason}. {STILL_BOUNDED}")
+
+
+def _unequal_chances(sample: Sample) -> bool:
+    if sample.weights is None:
+        return False
+    if sample.strata is None:
+        return any(np.ptp(sample.weights[arm]) > 1e-9 for arm in sample.arms)
+    size, share = np.bincount(sample.strata), sample.treated.mean()
+    excess = np.bincount(sample.strata, sample.treated) - share * size
+    return size.size > 1 and bool(
+        chdtrc(size.size - 1, (excess**2 / size).sum() / (share * (1 - share))) < _EQUAL_SHARES
+    )
 
 
 def model_of(fit: "Fit") -> Model:
@@ -144,9 +184,9 @@ class Fit:
     @property
     def coefficients(self) -> pd.DataFrame:
         """The paper's parameters with Wald tests and 95% limits. These tests do not show that U exists."""
-        return coefficient_table(
-            self._pair, self._mean, self._loading, self._held.outcome.sign, self.orientation, not self._model.failures
-        )
+        sign, determined = self._held.outcome.sign, not self._model.failures
+        with numerically("the coefficients"):
+            return coefficient_table(self._pair, self._mean, self._loading, sign, self.orientation, determined)
 
     @property
     def identification(self) -> Identification:
@@ -177,7 +217,8 @@ class Fit:
         Parameters
         ----------
         interval
-            "robust" also holds when identification is weak. "wald" (the paper's) and "bootstrap" do not.
+            "robust" also holds when identification is weak, and under the latent model includes "no effect on anyone"
+            unless the data reject that. "wald" (the paper's) and "bootstrap" do not.
         by
             A column whose groups each get their own rates. The model knows nothing of a group that is not a range,
             or some categories, of a covariate in its mean. Such a group's robust interval includes its bounds.
@@ -255,9 +296,7 @@ class Fit:
         self._held.outcome.one_threshold(c)
         fits = [self]
         if self.model == "latent":
-            other = "concordant" if self.orientation == "discordant" else "discordant"
-            pair = replace(self._pair, agreement=agreement_matrix(other, self._pair.loading))
-            fits.append(Fit(self.trial, replace(self._model, pair=pair, orientation=other), self._mean, self._loading))
+            fits.append(Fit(self.trial, self._model.opposite, self._mean, self._loading))
         tables = [
             each.rates(c, level=level, rho=value).assign(orientation=each.orientation, rho=value)
             for each in fits

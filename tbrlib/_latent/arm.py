@@ -1,6 +1,6 @@
 """Maximum likelihood in one arm."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -11,9 +11,12 @@ from .family import INV_ROOT_2PI, Family
 from .likelihood import FLOOR, RADIUS, Likelihood
 from .newton import Modes, maximize
 from .starts import first_starts, loading_axes, wide_starts
+from .subsample import LARGE, SEARCHED, canonical_order, evenly
 
 _DECISIVE = 1e-4  # a gain over no loading this unlikely by chance leaves no need for the wide search
 _DISTINCT = 0.15  # distance between two whitened loadings that counts as another mode
+_POLISH_STEPS = 10, 40  # on all rows of a large arm: at first, and then if there proves to be a loading
+_KEPT_EVENTS = 10  # for each parameter, in a subsample
 
 
 class DegenerateArm(ValueError):
@@ -30,6 +33,7 @@ class Arm:
     scale: float
     plain: "Arm | None" = None
     """The same arm fitted with no loading, unless this is that fit."""
+    _thinned: dict[int, "Arm"] = field(default_factory=dict, init=False, repr=False)
 
     @property
     def theta(self) -> Array:
@@ -99,7 +103,8 @@ class Arm:
     def covariance(self) -> Array:
         """The sandwich covariance of the parameters."""
         inverse = self.inverse_information
-        sandwich: Array = inverse @ (self.scores.T @ self.scores) @ inverse
+        blocks = self.likelihood.score_blocks(self.theta) if self.likelihood.n > LARGE else [self.scores]
+        sandwich: Array = inverse @ sum(block.T @ block for block in blocks) @ inverse
         return sandwich
 
     @cached_property
@@ -109,8 +114,30 @@ class Arm:
         standardized: Array = (self.likelihood.y - g) / np.sqrt(v)
         return standardized
 
+    @cached_property
+    def order(self) -> Array:
+        return self.plain.order if self.plain else canonical_order(self.likelihood.y, self.likelihood.mean)
 
-def _fit_plain(family: Family, y: Array, mean: Array) -> Arm:
+    def subsample(self, most: int) -> Array:
+        """So many rows, or more if it takes more to see a rare outcome."""
+        own = self.likelihood
+        needed = _KEPT_EVENTS * 2 * self.without_loading.theta.size * own.n / own.family.informative(own.y)
+        return evenly(self.order, max(most, int(needed)))
+
+    def thinned(self, most: int) -> "Arm":
+        """The arm fitted again to a subsample, from where this fit ended."""
+        if self.likelihood.n <= most:
+            return self
+        if most not in self._thinned:
+            likelihood = self.likelihood.take(self.subsample(most))
+            modes = maximize(likelihood, self.theta[None], steps=_POLISH_STEPS[1])
+            self._thinned[most] = Arm(
+                likelihood, modes, self.shift, self.scale, self.plain and self.plain.thinned(most)
+            )
+        return self._thinned[most]
+
+
+def fit_plain(family: Family, y: Array, mean: Array) -> Arm:
     """Least squares or probit."""
     if np.ptp(y) == 0:
         raise DegenerateArm
@@ -132,12 +159,30 @@ def _fit_plain(family: Family, y: Array, mean: Array) -> Arm:
     return Arm(Likelihood(family, y / scale, mean, mean[:, :0]), modes, shift, scale)
 
 
+def _fit_large(likelihood: Likelihood, plain: Arm) -> Arm:
+    """Search on a subsample, and polish on everyone. A ridge with no loading to find is not followed to its end."""
+    few = likelihood.take(plain.subsample(SEARCHED))
+    starts = first_starts(plain.theta, loading_axes(likelihood, plain.theta))
+    found = maximize(few, starts, steps=_POLISH_STEPS[1]).theta[:2]
+    # A loading too faint for the subsample still shows in everyone's leading axis.
+    candidates = np.vstack([found, starts[:1], starts[-1:]])
+    candidates[:, : likelihood.p] = plain.theta[:-1]
+    candidates = np.vstack([found[:1], candidates])
+    best = candidates[[np.argmax([likelihood.value(theta) for theta in candidates])]]
+    modes = maximize(likelihood, best, steps=_POLISH_STEPS[0])
+    if not modes.converged[0] and 2 * (modes.value[0] - plain.value) > chdtri(likelihood.q, _DECISIVE):
+        modes = maximize(likelihood, modes.theta, steps=_POLISH_STEPS[1])
+    return Arm(likelihood, modes, plain.shift, plain.scale, plain)
+
+
 def fit_arm(family: Family, y: Array, mean: Array, loading: Array, *, thorough: bool = True) -> Arm:
     """Fit one arm. `thorough=False` skips the wide search, for a working model that need not be the best."""
-    plain = _fit_plain(family, y, mean)
+    plain = fit_plain(family, y, mean)
     if loading.shape[1] == 0:
         return plain
     likelihood = Likelihood(family, plain.likelihood.y, mean, loading)
+    if likelihood.n > LARGE:
+        return _fit_large(likelihood, plain)
     axes = loading_axes(likelihood, plain.theta)
     modes = maximize(likelihood, first_starts(plain.theta, axes), plain.value + chdtri(likelihood.q, _DECISIVE) / 2)
     arm = Arm(likelihood, modes, plain.shift, plain.scale, plain)

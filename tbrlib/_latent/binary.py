@@ -8,8 +8,13 @@ from .family import INV_ROOT_2PI, Cut, Derivatives, Moments, density
 
 KIND: str = "binary"
 SCALE_FREE: bool = True
+UNIT: str = "events"
 
 _MOST_CORRELATED = 1 - 1e-14
+
+
+def informative(y: Array) -> int:
+    return int(min(y.sum(), y.size - y.sum()))
 
 
 def derivatives(y: Array, g: Array, v: Array) -> Derivatives:

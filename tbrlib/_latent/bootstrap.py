@@ -24,7 +24,7 @@ def _replicate(
     result = np.full((len(groups), len(targets.c)), np.nan)
     try:
         refit = fit_pair(pair.family, y[rows], pair.treated[rows], mean, loading, agreement)
-    except DegenerateArm:
+    except (DegenerateArm, np.linalg.LinAlgError):
         return result
     for k, group in enumerate(groups):
         among = np.flatnonzero(np.isin(rows, np.arange(len(y))[group]))

@@ -1,19 +1,36 @@
 """Checks of the model against the data. A failed check changes the verdict, and some widen the interval."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import chdtrc, chdtri, ndtr, ndtri
 
 from .._support.arrays import Array
+from .._support.errors import listing
 from .arm import Arm
 from .curvature import bends, curves
 from .evidence import loading_statistic, normal_scores
+from .family import Family
 from .pair import Pair
+from .spread import follows_level, spread_misfit, unshared_skew
+from .subsample import CHECKED, RANGED
 
 ARMS = ("control", "treated")
-MODEL_FAILURES = {"curved mean", "calibration", "skew", "shape", "ties", "outside bounds"}
+MODEL_FAILURES = frozenset(
+    {
+        "moved covariate",
+        "curved mean",
+        "calibration",
+        "skew",
+        "level",
+        "spread",
+        "shared shape",
+        "shape",
+        "ties",
+        "outside bounds",
+    }
+)
 """Checks whose failure means that the model is wrong, not merely that the data are thin."""
 
 _FALSE_ALARM = 0.001
@@ -31,24 +48,78 @@ class Check(NamedTuple):
     finding: str
 
 
-def model_checks(pair: Pair, y: Array, covariates: Callable[[Array], Array]) -> list[Check]:
+def count_checks(family: Family, y: Array, treated: Array, columns: int) -> list[Check]:
+    """The checks that need no fit. `columns` counts those of the mean and the loading together."""
+    parameters = columns + (not family.SCALE_FREE)
+    checks = [
+        _enough_rows(name, family, y[rows], parameters) for name, rows in zip(ARMS, (~treated, treated), strict=True)
+    ]
+    return checks if family.SCALE_FREE else [*checks, _ties(y, treated)]
+
+
+def moved_check(names: Sequence[str]) -> list[Check]:
+    finding = (
+        f"treatment has moved {listing(names)}, so the model compares people who are not alike; "
+        "use only covariates from before randomization"
+    )
+    return [Check("moved covariate", "both", False, finding)] if names else []
+
+
+def model_checks(pair: Pair, covariates: Callable[[Array], Array]) -> list[Check]:
     """`covariates` gives the standardized columns behind rows of the mean's design."""
+    few = pair.thinned(CHECKED)
     checks: list[Check] = []
-    for name, arm in zip(ARMS, pair.arms, strict=True):
-        own = [_enough_rows(arm), _separation(arm) if pair.family.SCALE_FREE else _skew(arm)]
-        checks += [Check(check, name, bool(passed), finding) for check, passed, finding in own]
-    checks += _curved_mean(np.array([curves(arm, covariates(arm.likelihood.mean)) for arm in pair.arms]))
-    return checks + ([*_calibration(pair)] if pair.family.SCALE_FREE else [_ties(y, pair.treated), _shape(pair)])
+    for name, arm, thinned in zip(ARMS, pair.arms, few.arms, strict=True):
+        check, passed, finding = _separation(arm) if pair.family.SCALE_FREE else _skew(thinned)
+        checks.append(Check(check, name, bool(passed), finding))
+    checks += _curved_mean(np.array([curves(arm, covariates(arm.likelihood.mean)) for arm in few.arms]))
+    checks += _calibration(few) if pair.family.SCALE_FREE else [_shape(few)]
+    # These ask what a clear loading stands for. Where there is none, the verdict is weak already.
+    if all(
+        arm.likelihood.q > 1 and not arm.on_floor and arm.gain > chdtri(arm.likelihood.q, 0.025) for arm in pair.arms
+    ):
+        checks += _loading_checks(few)
+    return checks
 
 
-def _enough_rows(arm: Arm) -> tuple[str, bool, str]:
-    own = arm.likelihood
-    count, what, parameters = own.n, "rows", arm.theta.size
-    if own.family.SCALE_FREE:
-        count, what, parameters = int(min(own.y.sum(), own.n - own.y.sum())), "events", parameters - 1
-    finding = f"there are {count} {what} for {parameters} parameters"
+def _loading_checks(pair: Pair) -> Iterator[Check]:
+    if follows_level(pair):
+        rival = "a curved mean" if pair.family.SCALE_FREE else "a change of scale, such as a logarithm,"
+        yield Check(
+            "level",
+            "both",
+            False,
+            f"the loading follows the level of the mean, which {rival} explains as well as U does",
+        )
+    else:
+        yield Check("level", "both", True, "the loading does not simply follow the level of the mean")
+    if pair.family.SCALE_FREE:
+        return
+    for check, p_value, good, bad in (
+        (
+            "spread",
+            spread_misfit(pair),
+            "the fitted spread follows the observed one",
+            "the spread changes in a way that the loading does not describe",
+        ),
+        (
+            "shared shape",
+            unshared_skew(pair),
+            "one U can account for the residuals' skew",
+            "the residuals' skew is not what one U, shared by both arms, would give",
+        ),
+    ):
+        passed = p_value >= _FALSE_ALARM
+        yield Check(check, "both", passed, f"{good} (p = {p_value:.3f})" if passed else bad)
+
+
+def _enough_rows(arm: str, family: Family, y: Array, parameters: int) -> Check:
+    count = family.informative(y)
+    finding = f"there are {count} {family.UNIT} for {parameters} parameters"
     enough = count >= _ROWS_PER_PARAMETER * parameters
-    return f"few {what}", enough, finding + ("" if enough else f", fewer than {_ROWS_PER_PARAMETER} for each")
+    return Check(
+        f"few {family.UNIT}", arm, enough, finding + ("" if enough else f", fewer than {_ROWS_PER_PARAMETER} for each")
+    )
 
 
 def _separation(arm: Arm) -> tuple[str, bool, str]:
@@ -121,13 +192,14 @@ def _shape(pair: Pair) -> Check:
     bent = sum(r.size * (np.mean(r**3) ** 2 / 6 + (np.mean(r**4) - 3) ** 2 / 24) for r in residuals)
     if bent < chdtri(4, _FALSE_ALARM / 10):
         return Check("shape", "both", True, "the residuals look normal")
-    m = pair.law(pair.theta, pair.mean, pair.loading)[0]
+    few = pair.subsample(slice(None), RANGED)
+    m = pair.law(pair.theta, pair.mean[few], pair.loading[few])[0]
     rows = np.argsort(m.g1 - m.g0)[np.linspace(0, m.g0.size - 1, 203)[1:-1].astype(int)]
     gap, sd0, sd1, cov = (x[rows, None] for x in (m.g1 - m.g0, np.sqrt(m.v0), np.sqrt(m.v1), m.cov))
     r = cov / (sd0 * sd1)
     lattice = np.arange(377)  # Fibonacci points cover the unit square evenly
     z0, other = ndtri((lattice + 0.5) / 377), ndtri((lattice * 233 % 377 + 0.5) / 377)
-    z1 = r * z0 + np.sqrt(1 - r * r) * other
+    z1 = r * z0 + np.sqrt(np.maximum(1 - r * r, 0)) * other
     own0, own1 = (
         np.interp(ndtr(z), (np.arange(x.size) + 0.5) / x.size, np.sort(x))
         for z, x in zip((z0, z1), residuals, strict=True)

@@ -8,8 +8,13 @@ from .family import Cut, Derivatives, Moments, density
 
 KIND: str = "continuous"
 SCALE_FREE: bool = False
+UNIT: str = "rows"
 
 _LOG_2PI = float(np.log(2 * np.pi))
+
+
+def informative(y: Array) -> int:
+    return int(y.size)
 
 
 def derivatives(y: Array, g: Array, v: Array) -> Derivatives:

@@ -8,6 +8,7 @@ from .arm import Arm
 from .family import density
 from .likelihood import Likelihood
 from .newton import maximize
+from .scores import beyond
 
 _MOST_WITH_PRODUCTS = 6
 _KNOTS = (0.1, 0.3, 0.7, 0.9)
@@ -26,17 +27,9 @@ def bends(arm: Arm) -> tuple[int, float]:
     return _test(arm, np.maximum(index[:, None] - np.quantile(index, _KNOTS), 0))
 
 
-def _beyond(known: Array, extra: Array) -> Array:
-    """The part of some columns that others do not span, whitened."""
-    extra = extra - known @ np.linalg.lstsq(known.T @ known, known.T @ extra, rcond=1e-12)[0]
-    spread, axes = np.linalg.eigh(extra.T @ extra / len(extra))
-    whitened: Array = extra @ (axes[:, spread > 1e-8] / np.sqrt(spread[spread > 1e-8]))
-    return whitened
-
-
 def _test(arm: Arm, extra: Array) -> tuple[int, float]:
     own = arm.likelihood
-    extra = _beyond(own.mean, extra)
+    extra = beyond(own.mean, extra)
     added = extra.shape[1]
     spare = own.n - arm.theta.size - added
     if not added or spare < own.n / 2:
@@ -57,6 +50,6 @@ def _score_test(arm: Arm, extra: Array) -> tuple[int, float]:
     z = np.clip(g / np.sqrt(v), -6, 6)
     deviation = np.sqrt(ndtr(z) * ndtr(-z))
     weight = (density(z) / deviation / np.sqrt(v))[:, None]
-    extra = _beyond(weight * np.hstack([own.mean, (g * h / v)[:, None] * own.loading]), weight * extra)
+    extra = beyond(weight * np.hstack([own.mean, (g * h / v)[:, None] * own.loading]), weight * extra)
     score = (own.y - ndtr(z)) / deviation @ extra
     return extra.shape[1], float(score @ score / own.n)

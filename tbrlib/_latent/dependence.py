@@ -34,7 +34,7 @@ def dependence_range(pair: Pair, targets: Targets, limits: tuple[float, float], 
     every = targets.take(np.tile(np.arange(count), len(grid)))._replace(rho=np.repeat(grid, count))
     found = plain.estimate(every)
     value = found.value.reshape(-1, count)
-    error = ndtri((1 + level) / 2) * np.sqrt(found.variance).reshape(-1, count)
+    error = ndtri((1 + level) / 2) * np.sqrt(np.maximum(found.variance, 0)).reshape(-1, count)
     reached = [value - error, value + error]
     if high == 1:
         reached += [plain.rates(theta, targets._replace(rho=np.ones(count)))[None] for theta in _alike(plain, level)]
@@ -55,9 +55,9 @@ def _alike(plain: Pair, level: float) -> list[Array]:
     free = slice(1, -1 if plain.family.SCALE_FREE else None)
     gap = (user[1] - user[0])[free]
     if gap.size:
-        distance = gap @ np.linalg.pinv(covariance[free, free], hermitian=True) @ gap
+        distance = abs(gap @ np.linalg.pinv(covariance[free, free], hermitian=True) @ gap)
         pull = 0.5 * min(1.0, np.sqrt(chdtri(gap.size, 1 - level) / max(distance, 1e-100)))
         user[:, free] += np.outer([pull, -pull], gap)
     shift = np.zeros_like(user)
-    shift[:, 0] = np.array([-0.5, 0.5]) * ndtri((1 + level) / 2) * np.sqrt(covariance[0, 0])
+    shift[:, 0] = np.array([-0.5, 0.5]) * ndtri((1 + level) / 2) * np.sqrt(abs(covariance[0, 0]))
     return [((user + side * shift) / scales).ravel() for side in (-1, 1)]

@@ -1,11 +1,12 @@
 """What one arm's data say about its loading."""
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import chdtri, ndtri
 
 from .._support.arrays import Array
 from .arm import Arm, DegenerateArm, fit_arm
-from .likelihood import FLOOR, Likelihood
+from .likelihood import FLOOR, Likelihood, row_blocks
+from .subsample import LARGE, SEARCHED
 
 _RANK_TOLERANCE = 1e-12
 
@@ -25,15 +26,19 @@ def has_full_rank(arm: Arm) -> bool:
     likelihood = arm.likelihood
     if arm.decisive and arm.information[0].min() > 0.01 * likelihood.n:
         return True  # a peak that is sharp in every direction lies on no ridge
-    h = likelihood.loading @ _generic(likelihood.q)
-    if likelihood.family.SCALE_FREE:
-        g = likelihood.mean @ _generic(likelihood.p + 1)[1:]
-        jacobian = np.hstack([likelihood.mean, (g * h / (1 + h * h))[:, None] * likelihood.loading])
-    else:
-        jacobian = np.column_stack([np.ones(likelihood.n), h[:, None] * likelihood.loading])
-        jacobian /= 1 + (h * h)[:, None]
-    spectrum = np.linalg.eigvalsh(jacobian.T @ jacobian)
+    jacobians = (_jacobian(likelihood, rows) for rows in row_blocks(likelihood.n, 1))
+    spectrum = np.linalg.eigvalsh(np.sum([jacobian.T @ jacobian for jacobian in jacobians], axis=0))
     return bool(spectrum[0] > _RANK_TOLERANCE * spectrum[-1])
+
+
+def _jacobian(likelihood: Likelihood, rows: slice) -> Array:
+    mean, loading = likelihood.mean[rows], likelihood.loading[rows]
+    h = loading @ _generic(likelihood.q)
+    if likelihood.family.SCALE_FREE:
+        g = mean @ _generic(likelihood.p + 1)[1:]
+        return np.hstack([mean, (g * h / (1 + h * h))[:, None] * loading])
+    jacobian: Array = np.column_stack([np.ones(len(h)), h[:, None] * loading]) / (1 + (h * h)[:, None])
+    return jacobian
 
 
 def distinct_rows(likelihood: Likelihood) -> int:
@@ -59,6 +64,12 @@ def loading_statistic(arm: Arm, y: Array | None = None) -> float:
     own = arm.likelihood
     if own.family.SCALE_FREE:
         return arm.gain
+    if y is None and own.n > LARGE:  # all the rows are fitted again only if the answer is in doubt
+        if arm.gain < chdtri(own.q, 0.025):
+            return arm.gain
+        few = arm.thinned(SEARCHED)
+        if (statistic := loading_statistic(few, few.likelihood.y)) > chdtri(own.q, 1e-8):
+            return statistic
     y = own.y if y is None else y
     projector = own.mean @ np.linalg.pinv(own.mean.T @ own.mean, hermitian=True)
     leverage = np.einsum("ij,ij->i", projector, own.mean)

@@ -52,6 +52,12 @@ class Family(Protocol):
     SCALE_FREE: bool
     """Whether the data are silent on the scale, which is then fixed by s^2 + mean(h^2) = 1."""
 
+    UNIT: str
+    """What `informative` counts."""
+
+    def informative(self, y: Array) -> int:
+        """The count that limits how many parameters an arm can bear."""
+
     def derivatives(self, y: Array, g: Array, v: Array) -> Derivatives: ...
 
     def rate(self, m: Moments, c: Array | float, direction: Array | float) -> Array: ...

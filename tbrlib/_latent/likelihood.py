@@ -60,34 +60,53 @@ class Likelihood:
     def __reduce__(self) -> tuple[object, ...]:
         return _restore, (self.family.KIND, self.y, self.mean, self.loading)  # a module cannot be pickled
 
-    def _block(self, rows: slice) -> tuple[Array, Array]:
-        """The columns at some rows, transposed, and their products."""
-        columns = np.ascontiguousarray(self._columns[rows].T)
-        return columns, (columns[self._left] * columns[self._right]).T
+    def _products(self, columns: Array) -> Array:
+        products: Array = (columns[self._left] * columns[self._right]).T
+        return products
 
     @cached_property
     def _whole(self) -> tuple[Array, Array] | None:
-        return self._block(slice(None)) if self.n * self._left.size <= _CACHED_PRODUCTS else None
+        """The columns, transposed, and their products, if these are few enough to keep."""
+        if self.n * self._left.size > _CACHED_PRODUCTS:
+            return None
+        columns = np.ascontiguousarray(self._columns.T)
+        return columns, self._products(columns)
+
+    def take(self, rows: Array | slice) -> "Likelihood":
+        mean = self.mean[rows]
+        return Likelihood(self.family, self.y[rows], mean, mean if self.loading is self.mean else self.loading[rows])
 
     def parts(self, theta: Array, rows: slice = slice(None)) -> tuple[Array, Array, Array]:
         """Each row's mean, loading and variance."""
         h = theta[..., self.p : -1] @ self.loading[rows].T
         return theta[..., : self.p] @ self.mean[rows].T, h, h * h + (FLOOR + theta[..., -1:] ** 2)
 
+    def value(self, theta: Array) -> float:
+        """The log-likelihood at one parameter vector."""
+        blocks = ((rows, *self.parts(theta, rows)) for rows in row_blocks(self.n, 1))
+        return float(sum(self.family.derivatives(self.y[rows], g, v).value.sum() for rows, g, _, v in blocks))
+
     def evaluate(self, theta: Array) -> tuple[Array, Array, Array]:
         """The log-likelihood, score and Hessian at each row of `theta`."""
         batch, p, q = len(theta), self.p, self.q
         two_tau = 2 * theta[:, -1:]
         error = FLOOR + theta[:, -1:] ** 2
+        narrow = (
+            batch == 1 and self._whole is None
+        )  # one weighted product of matrices then beats all the columns' products
         value, sums = np.zeros(batch), np.zeros((9, batch, self._left.size))
-        for rows in row_blocks(self.n, batch, self._left.size):
-            columns, products = (self._whole[0][:, rows], self._whole[1][rows]) if self._whole else self._block(rows)
+        for rows in row_blocks(self.n, 4 if narrow else batch, 1 if narrow else self._left.size):
+            columns = self._whole[0][:, rows] if self._whole else np.ascontiguousarray(self._columns[rows].T)
             h = theta[:, p:-1] @ columns[len(columns) - q :]
             d = self.family.derivatives(self.y[rows], theta[:, :p] @ columns[:p], h * h + error)
             h += h
             h_vv = h * d.vv
             weights = np.concatenate([d.gg, h * d.gv, h * h_vv + 2 * d.v, d.g, h * d.v, d.v, d.gv, h_vv, d.vv])
-            sums[:3] += (weights[: 3 * batch] @ products).reshape(3, batch, -1)
+            if narrow:
+                sums[:3, 0] += [((columns * weight) @ columns.T)[self._left, self._right] for weight in weights[:3]]
+            else:
+                products = self._whole[1][rows] if self._whole else self._products(columns)
+                sums[:3] += (weights[: 3 * batch] @ products).reshape(3, batch, -1)
             sums[3:, :, : len(columns)] += (weights[3 * batch :] @ columns.T).reshape(6, batch, -1)
             value += d.value.sum(axis=1)
         sums[8] = two_tau * two_tau * sums[8] + 2 * sums[5]
@@ -126,15 +145,16 @@ class Likelihood:
         result: Array = theta * (RADIUS / np.sqrt((spread * spread).sum(axis=-1, keepdims=True)))
         return result
 
-    def row_scores(self, theta: Array) -> Array:
-        """Each row's score at one parameter vector."""
-        scores = np.empty((self.n, theta.size))
+    def score_blocks(self, theta: Array) -> Iterator[Array]:
+        """Each row's score at one parameter vector, some rows at a time."""
         for rows in row_blocks(self.n, 1):
             g, h, v = self.parts(theta, rows)
             d = self.family.derivatives(self.y[rows], g, v)
             block = np.vstack([d.g * self.mean[rows].T, 2 * h * d.v * self.loading[rows].T, 2 * theta[-1] * d.v])
-            scores[rows] = self.tangent(theta, block.T)
-        return scores
+            yield self.tangent(theta, block.T)
+
+    def row_scores(self, theta: Array) -> Array:
+        return np.vstack(list(self.score_blocks(theta)))
 
 
 def family_of(kind: str) -> Family:

@@ -1,7 +1,7 @@
 """The fitted model with its verdict: what it may be asked, and how far each answer can be trusted."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -9,11 +9,24 @@ from scipy.special import ndtri
 
 from .._bounds.ranges import Ranges
 from .._support.arrays import Array, Targets
-from .checks import MODEL_FAILURES, Check, model_checks
+from .checks import MODEL_FAILURES, Check, count_checks, model_checks, moved_check
 from .dependence import correlations, dependence_range
-from .pair import Pair
-from .robust import profile_interval
-from .verdict import Doubt, Identification, judge, structural_failures, weigh
+from .failure import numerically
+from .pair import Estimates, Pair, agreement_matrix
+from .robust import profile_interval, quadratic_interval
+from .sameness import Sameness
+from .subsample import AVERAGED, CHECKED, PROFILED, RANGED
+from .verdict import Doubt, Identification, judge, search_doubts, structural_failures, weigh
+
+_SOME_EFFECT = 0.05  # the level at which "no effect on anyone" must be rejected before an estimate is supported
+
+
+@dataclass(eq=False)
+class _Group:
+    """What has been worked out for some rows, whatever the orientation."""
+
+    known: bool
+    sameness: Sameness | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,41 +38,94 @@ class Model:
     """The standardized columns behind rows of the mean's design."""
     defines: Callable[[Array], bool]
     """Whether some rows are a range, or some categories, of one covariate in the mean."""
+    moved: Sequence[str] = ()
+    """The model's covariates that treatment has moved."""
+    _groups: dict[bytes, _Group] = field(default_factory=dict, repr=False)
 
     @property
     def latent(self) -> bool:
         return bool(self.pair.loading.shape[1])
 
     @cached_property
+    def opposite(self) -> "Model":
+        """The same fit under the other orientation."""
+        other = "concordant" if self.orientation == "discordant" else "discordant"
+        pair = replace(self.pair, agreement=agreement_matrix(other, self.pair.loading))
+        return replace(self, pair=pair, orientation=other)
+
+    @cached_property
     def failures(self) -> list[Doubt]:
-        return structural_failures(self.pair)
+        with numerically("the rank check"):
+            return structural_failures(self.pair)
 
     @cached_property
     def identification(self) -> Identification:
-        return judge(self.failures, *self._evidence, self.checks)
+        doubts, remarks = self._evidence
+        return judge(self.failures, doubts + self._no_effect, remarks, self.checks)
 
-    @property
+    @cached_property
     def supported(self) -> bool:
-        """Whether the verdict supports a point estimate."""
-        return self.identification.status == "identified"
+        """Whether the verdict supports a point estimate. The cheapest reasons to say no come first."""
+        return not (
+            self.failures
+            or any(any(search_doubts(arm)) for arm in self.pair.arms)
+            or not all(check.passed for check in self._plain_checks)
+            or self._no_effect
+            or self._evidence[0]
+            or not all(check.passed for check in self.checks)
+        )
 
     def knows(self, among: Array | slice) -> bool:
         """Whether the model can see a group's own effect."""
-        return isinstance(among, slice) or among.size == len(self.pair.treated) or self.defines(among)
+        return self._group(among).known
+
+    def _group(self, among: Array | slice) -> _Group:
+        rows = None if isinstance(among, slice) or among.size == len(self.pair.treated) else among
+        key = b"all" if rows is None else rows.tobytes()
+        if key not in self._groups:
+            self._groups[key] = _Group(rows is None or self.defines(rows))
+        return self._groups[key]
+
+    def _sameness(self, among: Array | slice) -> Sameness:
+        group, pair = self._group(among), self.pair
+        if group.sameness is None:
+            few = pair.subsample(among, 2 * CHECKED)
+            if not isinstance(among, slice):
+                few = np.searchsorted(among, few)
+            group.sameness = Sameness(
+                pair.family, self.ranges.sample.y[among], pair.treated[among], pair.mean[among], few
+            )
+        return group.sameness
+
+    @cached_property
+    def _no_effect(self) -> list[Doubt]:
+        with numerically("the test of no effect"):
+            if not self.latent or self.failures or self._sameness(slice(None)).no_effect < _SOME_EFFECT:
+                return []
+        return [("both", "the arms do not clearly differ, so treatment may have no effect on anyone")]
 
     @cached_property
     def _evidence(self) -> tuple[list[Doubt], list[Doubt]]:
-        return ([], []) if self.failures else weigh(self.pair)
+        with numerically("the verdict"):
+            return ([], []) if self.failures else weigh(self.pair)
+
+    @cached_property
+    def _plain_checks(self) -> list[Check]:
+        pair = self.pair.without_loading if self.failures else self.pair
+        return moved_check(self.moved) + count_checks(pair.family, self.ranges.sample.y, pair.treated, pair.size - 1)
 
     @cached_property
     def checks(self) -> list[Check]:
-        if self.failures:
-            return model_checks(self.pair.without_loading, self.ranges.sample.y, self.columns)
-        checks = model_checks(self.pair, self.ranges.sample.y, self.columns)
-        # The tighter bounds cost ten more fits, which are spent only where they could change the verdict.
-        adjust = not self._evidence[0] and all(check.passed for check in checks)
-        targets = Targets.both(np.zeros(1))
-        estimate = self.pair.rates(self.pair.theta, targets)
+        with numerically("the checks"):
+            checks = self._plain_checks + model_checks(
+                self.pair.without_loading if self.failures else self.pair, self.columns
+            )
+            if self.failures:
+                return checks
+            targets = Targets.both(np.zeros(1))
+            estimate = self._everyone.rates(self.pair.theta, targets)
+        # The tighter bounds are costly, so they are used only where they could change the verdict.
+        adjust = all(check.passed for check in checks) and not self._no_effect and not self._evidence[0]
         limits = (self.ranges.adjusted if adjust else self.ranges.marginal)(targets, 0.99)
         inside = bool(((limits[:, 2] <= estimate) & (estimate <= limits[:, 3])).all())
         finding = f"the estimates lie {'inside' if inside else 'outside'} the bounds that randomization gives"
@@ -67,33 +133,74 @@ class Model:
 
     @property
     def contradicted(self) -> bool:
-        return any(check.check in MODEL_FAILURES for check in self.checks if not check.passed)
+        def fails(checks: list[Check]) -> bool:
+            return any(check.check in MODEL_FAILURES for check in checks if not check.passed)
+
+        return fails(self._plain_checks) or fails(self.checks)
+
+    @cached_property
+    def _everyone(self) -> Pair:
+        return self.pair.over(slice(None), AVERAGED)
 
     def rates(self, targets: Targets, interval: str, level: float, among: Array | slice) -> Array:
         """The estimate, its standard error and its limits, for each target."""
-        pair = self.pair if isinstance(among, slice) else replace(self.pair, among=among)
-        found = pair.estimate(targets)
-        estimate, error = found.value, np.sqrt(found.variance)
-        if self.failures:
-            estimate = error = np.full(len(estimate), np.nan)
-        if interval != "robust":
-            half = ndtri((1 + level) / 2) * error
-            return np.column_stack([estimate, error, np.clip(estimate - half, 0, 1), np.clip(estimate + half, 0, 1)])
+        with numerically("the rates"):
+            pair = self._everyone if isinstance(among, slice) else self.pair.over(among, AVERAGED)
+            found = pair.estimate(targets)
+            estimate, error = found.value, np.sqrt(found.variance)
+            if self.failures:
+                estimate = error = np.full(len(estimate), np.nan)
+            if interval == "robust":
+                return np.column_stack([estimate, error, *_span(self._robust(pair, targets, found, level, among))])
+        half = ndtri((1 + level) / 2) * error
+        return np.column_stack([estimate, error, np.clip(estimate - half, 0, 1), np.clip(estimate + half, 0, 1)])
+
+    def _robust(
+        self, pair: Pair, targets: Targets, found: Estimates, level: float, among: Array | slice
+    ) -> list[Array]:
+        """Every rate that the robust interval must reach."""
         trusted = self.supported
-        ends = [*profile_interval(pair, targets, found, level, trusted)]
+        if not pair.large:
+            ends = [*profile_interval(pair, targets, found, level, trusted)]
+        elif not self.latent or not (self.failures or self._evidence[0]):
+            ends = [*quadratic_interval(found, level)]
+        else:
+            few = pair.thinned(PROFILED).over(among, PROFILED)
+            ends = [found.value, *profile_interval(few, targets, few.estimate(targets), level, False)]
+        if self.latent:
+            ends += self._sameness(among).if_no_effect(targets, level)
         if self.latent and not trusted:
             limits = correlations(self.orientation, float(targets.rho[0]))
-            ends += dependence_range(pair, targets, limits, level)[2:]
+            ends += dependence_range(pair.over(among, RANGED), targets, limits, level)[2:]
+            if limits[1] == 1:
+                ends += self._sameness(among).if_one_effect(targets, level)
         if self.contradicted or not self.knows(among):
-            ends += [*self.ranges.adjusted(targets, level, among).T[2:]]
-        return np.column_stack([estimate, error, np.min(ends, axis=0), np.max(ends, axis=0)])
+            ends += [*self._bounds(targets, level, among).T[2:]]
+        return ends
+
+    def _bounds(self, targets: Targets, level: float, among: Array | slice) -> Array:
+        """A covariate that treatment has moved spoils the covariate bounds too."""
+        return (self.ranges.marginal if self.moved else self.ranges.adjusted)(targets, level, among)
 
     def rungs(self, targets: Targets, level: float) -> dict[str, dict[str, Array]]:
-        plain = self.pair.without_loading
         rungs = {}
         if self.latent:
             estimate, _, lower, upper = self.rates(targets, "robust", level, slice(None)).T
             rungs["latent variable"] = {"estimate": estimate, "lower": lower, "upper": upper}
-        found = plain.estimate(targets)
-        lower, upper = profile_interval(plain, targets, found, level, True)
+        with numerically("the independent model"):
+            plain = self._everyone.without_loading
+            found = plain.estimate(targets)
+            ends = (
+                quadratic_interval(found, level)
+                if plain.large
+                else profile_interval(plain, targets, found, level, True)
+            )
+        lower, upper = _span(ends)
         return rungs | {"independence": {"estimate": found.value, "lower": lower, "upper": upper}}
+
+
+def _span(ends: Sequence[Array]) -> tuple[Array, Array]:
+    """The least and greatest of some rates. One that could not be computed rules nothing out."""
+    return np.nan_to_num(np.min(ends, axis=0), nan=0.0).clip(0, 1), np.nan_to_num(np.max(ends, axis=0), nan=1.0).clip(
+        0, 1
+    )

@@ -26,7 +26,7 @@ class Modes(NamedTuple):
     converged: Array
 
 
-def maximize(likelihood: Likelihood, starts: Array, sharp_above: float = np.inf) -> Modes:
+def maximize(likelihood: Likelihood, starts: Array, sharp_above: float = np.inf, steps: int | None = None) -> Modes:
     """Climb from every start to a local maximum. Only the leader is polished to full precision.
 
     A summit higher than `sharp_above` has no rivals close by, so a start that comes near it need not finish.
@@ -36,7 +36,7 @@ def maximize(likelihood: Likelihood, starts: Array, sharp_above: float = np.inf)
     radius = np.full(len(theta), 0.3)
     converged = np.zeros(len(theta), dtype=bool)
     live = np.arange(len(theta))
-    for _ in range(_MAX_STEPS):
+    for _ in range(steps or _MAX_STEPS):
         curvature, axes = np.linalg.eigh(hessian[live])
         slope = (score[live, None, :] @ axes)[:, 0]
         step = slope / (np.abs(curvature) + 1e-10 * likelihood.n)
@@ -59,7 +59,7 @@ def maximize(likelihood: Likelihood, starts: Array, sharp_above: float = np.inf)
         if done.any():
             live, step, trial, height = live[~done], step[~done], trial[~done], height[~done]
         new_value, new_score, new_hessian = likelihood.evaluate(trial)
-        better = new_value >= height - 1e-14 * likelihood.n
+        better = (new_value >= height - 1e-14 * likelihood.n) & np.isfinite(new_hessian).all(axis=(1, 2))
         length = np.abs(step).max(axis=1)
         radius[live] = np.where(better, np.maximum(radius[live], 1.5 * length), 0.35 * length)
         taken = slice(None) if better.all() else better

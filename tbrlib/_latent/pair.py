@@ -10,6 +10,7 @@ from .._support.arrays import Array, Targets
 from .arm import Arm, fit_arm
 from .family import Family, Moments
 from .likelihood import FLOOR, row_blocks
+from .subsample import LARGE, evenly
 
 
 class Estimates(NamedTuple):
@@ -49,9 +50,33 @@ class Pair:
         arms = self.arms[0].without_loading, self.arms[1].without_loading
         return replace(self, arms=arms, loading=self.loading[:, :0], agreement=self.agreement[:0, :0])
 
+    @property
+    def large(self) -> bool:
+        return len(self.treated) > LARGE
+
+    def subsample(self, among: Array | slice, most: int) -> Array | slice:
+        """The rows `among`, or in a large trial at most so many of them."""
+        if not self.large or (len(self.treated) if isinstance(among, slice) else among.size) <= most:
+            return among
+        inside = np.zeros(len(self.treated), dtype=bool)
+        inside[among] = True
+        arms = zip(self.arms, (~self.treated, self.treated), strict=True)
+        order = np.concatenate([np.flatnonzero(rows)[arm.order] for arm, rows in arms])
+        return np.sort(evenly(order[inside[order]], most))
+
+    def over(self, among: Array | slice, most: int) -> "Pair":
+        """The pair that averages over a subsample of some rows. Its variances count the error of that."""
+        rows = self.subsample(among, most)
+        return self if rows is self.among else replace(self, among=rows)
+
+    def thinned(self, most: int) -> "Pair":
+        """In a large trial, the pair with each arm fitted again to a subsample."""
+        return replace(self, arms=(self.arms[0].thinned(most), self.arms[1].thinned(most))) if self.large else self
+
     @cached_property
     def _averaged(self) -> tuple[Array, Array]:
-        return self.mean[self.among], self.loading[self.among]
+        mean = self.mean[self.among]
+        return mean, mean if self.loading is self.mean else self.loading[self.among]
 
     def split(self, theta: Array) -> tuple[Array, Array]:
         return theta[..., : self.size], theta[..., self.size :]
@@ -90,7 +115,7 @@ class Pair:
         for arm, part in zip(self.arms, self.by_arm(gradient), strict=True):
             part = arm.likelihood.tangent(arm.theta, part)
             total += (part @ (arm.covariance if sandwich else arm.inverse_information) * part).sum(axis=-1)
-        return total
+        return np.maximum(total, 0)
 
     def law(
         self, theta: Array, mean: Array, loading: Array, rho: Array | float = 0.0
@@ -120,7 +145,7 @@ class Pair:
         return np.concatenate([self.row_rates(theta[k], targets.take(k)).mean(axis=1) for k in self._batches(targets)])
 
     def _batches(self, targets: Targets) -> list[slice]:
-        step = max(2_000_000 // len(self.mean), 1)
+        step = max(1_000_000 // len(self._averaged[0] if self.large else self.mean), 1)
         return [slice(start, start + step) for start in range(0, len(targets.c), step)]
 
     def gradients(self, theta: Array, targets: Targets) -> Array:
@@ -146,6 +171,9 @@ class Pair:
     def _estimate(self, targets: Targets) -> Estimates:
         rates = self.row_rates(self.theta, targets)
         value, gradient = rates.mean(axis=1), self.gradients(self.theta, targets)
+        if self.large:  # the scores have mean 0 given the covariates, so the two parts add
+            averaging = rates.var(axis=1) / rates.shape[1]
+            return Estimates(value, averaging + self.variance(gradient), averaging, gradient)
         influence = np.zeros((len(self.mean), len(value)))
         influence[self.among] = (rates.T - value) / rates.shape[1]
         averaging = (influence**2).sum(axis=0)

@@ -26,7 +26,7 @@ def _inflation(pair: Pair, found: Estimates, trusted: bool) -> Array:
     if not trusted and not pair.family.SCALE_FREE:
         kurtosis = max(float(np.mean(arm.without_loading.residuals**4)) for arm in pair.arms)
         ratio = np.maximum(ratio, min((kurtosis - 1) / 2, _MOST_SANDWICH))
-    inflation: Array = ratio * MARGIN * (1 + 2 * pair.size / len(pair.mean))
+    inflation: Array = ratio * MARGIN * (1 + 2 * pair.size / sum(arm.likelihood.n for arm in pair.arms))
     return inflation
 
 
@@ -94,7 +94,17 @@ def profile_interval(
     ends = climb(pair, starts, targets.take(twice[searches]), sign[searches], drop[searches])
     reach = np.zeros(2 * count)
     np.maximum.at(reach, searches, sign[searches] * (ends - found.value[twice[searches]]))
-    limits = found.value[twice] + sign * np.sqrt(reach**2 + cut * MARGIN * found.averaging[twice])
+    return _limits(found.value[twice] + sign * np.sqrt(reach**2 + cut * MARGIN * found.averaging[twice]))
+
+
+def quadratic_interval(found: Estimates, level: float) -> tuple[Array, Array]:
+    """What the profile interval becomes at a sharp peak in a large trial."""
+    half = np.sqrt(chdtri(1, 1 - level) * MARGIN * found.variance)
+    return _limits(np.concatenate([found.value - half, found.value + half]))
+
+
+def _limits(limits: Array) -> tuple[Array, Array]:
+    count = len(limits) // 2
     # The search cannot tell a rate within its tolerance of 0 or 1 from one that is there.
     lower, upper = limits[:count].clip(max=1 - TOLERANCE), limits[count:].clip(min=TOLERANCE)
     return np.where(lower < TOLERANCE, 0.0, lower), np.where(upper > 1 - TOLERANCE, 1.0, upper)

@@ -1,7 +1,5 @@
 """Deterministic starts that move with the data under any change of units, origin, row or column order."""
 
-from functools import cache
-
 import numpy as np
 
 from .._support.arrays import Array
@@ -45,17 +43,12 @@ def constant_loading(plain: Array, q: int, share: float) -> Array:
     return theta
 
 
-@cache
-def _pattern(q: int) -> Array:
-    return np.random.default_rng(q).standard_normal((160, q))
-
-
 def wide_starts(likelihood: Likelihood, plain: Array, axes: Array) -> Array:
     """Many more starts, for a flat likelihood: one fixed pattern, laid out along the data's own axes."""
     lean = axes @ (likelihood.loading.T @ (likelihood.loading**2).sum(axis=1))
     axes = axes * np.where(lean < 0, -1.0, 1.0)[:, None]
     count = int(np.clip(_SEARCH_CELLS // likelihood.n, 12, 160))
-    directions = _pattern(likelihood.q)[:count] @ axes
+    directions = np.random.default_rng(likelihood.q).standard_normal((count, likelihood.q)) @ axes
     # Many modes have a loading that vanishes near the edge of the data, so half the starts lean that way.
     slopes = np.sqrt((directions[::2, 1:] ** 2).sum(axis=1))
     directions[::2, 0] = np.resize([1.0, 2.0, 3.0], slopes.size) * slopes + 1e-9

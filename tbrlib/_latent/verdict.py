@@ -11,6 +11,7 @@ from .arm import Arm
 from .checks import ARMS, Check
 from .evidence import distinct_rows, has_full_rank, latent_share, loading_statistic, unknowns
 from .pair import Pair
+from .subsample import RANGED
 
 _EACH_ARM = 0.025  # the test of a varying loading must pass in each arm at this level,
 _BOTH_ARMS = 1e-5  # and in the two together at this one
@@ -45,14 +46,18 @@ def structural_failures(pair: Pair) -> list[Doubt]:
     if q == 1:
         return [("both", "the loading has no covariate to vary with, so U cannot be told from noise")]
     return [
-        (
-            name,
-            f"the covariates take too few distinct values ({distinct_rows(arm.likelihood)} patterns) "
-            f"to determine {unknowns(arm.likelihood)} unknowns",
-        )
-        for name, arm in zip(ARMS, pair.arms, strict=True)
-        if q and not has_full_rank(arm)
+        (name, _rank_failure(arm)) for name, arm in zip(ARMS, pair.arms, strict=True) if q and not has_full_rank(arm)
     ]
+
+
+def _rank_failure(arm: Arm) -> str:
+    patterns, needed = distinct_rows(arm.likelihood), unknowns(arm.likelihood)
+    if patterns < needed:
+        return f"the covariates take too few distinct values ({patterns} patterns) to determine {needed} unknowns"
+    return (
+        "different loadings fit every row equally well, as when a category has too few rows or the covariates "
+        "barely vary within it"
+    )
 
 
 def search_doubts(arm: Arm) -> Iterator[str]:
@@ -85,6 +90,7 @@ def _rival_matters(pair: Pair) -> bool:
     if not thetas:
         return False
     targets = Targets.both(np.array([0.0] if pair.family.SCALE_FREE else [0.0, control.scale / 2]))
+    pair = pair.over(slice(None), RANGED)
     found = pair.estimate(targets)
     rates = np.array([pair.rates(pair.flip(theta, pair.margin(theta)[0] < 0), targets) for theta in thetas])
     return bool(((rates - found.value) ** 2 > 4 * found.variance).any())

@@ -1,0 +1,26 @@
+"""What becomes of a model that cannot be computed."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+
+from .._support.errors import TrialError
+
+STILL_BOUNDED = "The model cannot be fitted, but `bounds` still holds."
+
+
+class NotEstimable(TrialError):
+    """The trial is sound, but the paper's model cannot be fitted to it. It still has bounds."""
+
+
+@contextmanager
+def numerically(step: str) -> Iterator[None]:
+    """Turn a breakdown of the arithmetic into NotEstimable. A search may overflow at points that it then rejects."""
+    try:
+        with np.errstate(all="ignore"):
+            yield
+    except (np.linalg.LinAlgError, ArithmeticError) as error:
+        raise NotEstimable(
+            f"The arithmetic broke down in {step} ({error}). {STILL_BOUNDED} Try fewer covariates."
+        ) from error

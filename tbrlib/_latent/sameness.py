@@ -1,0 +1,88 @@
+"""Whether treatment might do nothing to anyone, or the same to everyone.
+
+The paper's model cannot say either: with independent errors, some people always gain and some lose. So both are
+tested here, apart from the model, and the robust interval keeps whichever the data do not reject.
+"""
+
+from functools import cached_property
+
+import numpy as np
+from scipy.special import stdtrit
+
+from .._support.arrays import Array, Targets
+from .arm import DegenerateArm, fit_plain
+from .family import Family, Moments
+from .scores import beyond, explained, score_test, tail
+
+# Each test's share of the error rate. A fifth is left over for the chi-squared approximation.
+_AVERAGE, _SLOPES, _SPREAD = 0.5, 0.2, 0.1
+_ROWS_PER_COLUMN = 3
+
+
+def _balance(treated: Array, features: Array) -> float:
+    """The p-value of a difference between the arms in features made without them, by its permutation variance."""
+    arm = treated - treated.mean()
+    added, squares = explained(arm, features - features.mean(axis=0))
+    return tail(added, (len(arm) - 1) * squares / (arm @ arm))
+
+
+class Sameness:
+    """Tests on one group of rows. All but that of the average use only the rows `few`."""
+
+    def __init__(self, family: Family, y: Array, treated: Array, design: Array, few: Array | slice) -> None:
+        self._family, self._y, self._treated = family, y[few], treated[few]
+        self._comparable = 0 < self._treated.sum() < len(self._y) and len(self._y) > 3 and np.ptp(self._y) > 0
+        if not self._comparable:
+            return
+        if len(y) < _ROWS_PER_COLUMN * design.shape[1]:
+            design = design[:, :1]
+        y = (y - y.mean()) / y.std()
+        residuals = y - design @ np.linalg.lstsq(design.T @ design, design.T @ y, rcond=1e-12)[0]
+        self._average, self._residuals = _balance(treated, residuals[:, None]), residuals[few, None]
+        self._columns = np.hstack([design[few, :1], beyond(design[few, :1], design[few, 1:])])
+
+    @cached_property
+    def no_effect(self) -> float:
+        """The p-value of no effect on anyone, against a change of average, of slopes or of spread."""
+        if not self._comparable:
+            return 1.0
+        slopes = _balance(self._treated, self._residuals * self._columns[:, 1:])
+        spread = _balance(self._treated, (self._residuals**2 - np.mean(self._residuals**2)) * self._columns)
+        return min(self._average / _AVERAGE, slopes / _SLOPES, spread / _SPREAD, 1.0)
+
+    @cached_property
+    def _shifted(self) -> tuple[float, Array, float, float]:
+        """The p-value of one shift for everyone, then the untreated means, the shift and its standard error."""
+        family, treated, columns = self._family, self._treated, self._columns
+        design = np.column_stack([columns, treated])
+        n, width = design.shape
+        fit = fit_plain(family, self._y, design)
+        g, _, v = fit.likelihood.parts(fit.theta)
+        d = family.derivatives(fit.likelihood.y, g, v)
+        root = np.sqrt(np.maximum(-d.gg, 1e-12))[:, None]
+        p_value = tail(*score_test(d.g / root[:, 0], root * design, root * treated[:, None] * columns[:, 1:])) / _SLOPES
+        if not family.SCALE_FREE:
+            p_value = min(p_value, _balance(treated, (d.g**2 - 1)[:, None] * columns) / _SPREAD)
+        error = np.sqrt(max(fit.covariance[-2, -2], fit.inverse_information[-2, -2]) * n / max(n - width, 1))
+        return p_value, fit.scale * columns @ fit.theta[:-2], fit.scale * fit.theta[-2], fit.scale * error
+
+    def if_no_effect(self, targets: Targets, level: float) -> list[Array]:
+        """The rates under no effect on anyone, unless the data reject that."""
+        return [(targets.c < 0).astype(float)] if self.no_effect >= 1 - level else []
+
+    def if_one_effect(self, targets: Targets, level: float) -> list[Array]:
+        """The rates under the least and the greatest shift that is the same for everyone, unless the data reject it."""
+        if not self._comparable:
+            return []
+        try:
+            p_value, g, shift, error = self._shifted
+        except DegenerateArm:
+            return [np.zeros(len(targets.c)), np.ones(len(targets.c))]
+        if p_value < 1 - level:
+            return []
+        half = error * stdtrit(max(g.size - self._columns.shape[1] - 1, 1), (1 + level) / 2)
+        g = np.quantile(g, (np.arange(200) + 0.5) / 200)
+        v = np.full(g.size, 1.0 if self._family.SCALE_FREE else error**2)
+        c, direction = targets.c[:, None], targets.direction[:, None]
+        laws = (Moments(g, g + end, v, v, v) for end in (shift - half, shift + half))
+        return [self._family.rate(law, c, direction).mean(axis=1).round(6) for law in laws]

@@ -1,0 +1,25 @@
+"""Which rows stand in for a large trial. The choice depends on no seed, row order or unit."""
+
+import numpy as np
+
+from .._support.arrays import Array
+
+LARGE = 25_000
+"""A trial with more rows than this takes the short cuts. So does the search in an arm with more."""
+
+SEARCHED = 8_000  # rows of an arm in the search for modes
+CHECKED = 25_000  # rows of an arm in the checks
+PROFILED = 2_000  # rows of an arm in a profile search that cannot be trusted
+AVERAGED = 100_000  # rows that an estimate is averaged over
+RANGED = 10_000  # rows that the ends of a range are averaged over
+
+
+def canonical_order(y: Array, design: Array) -> Array:
+    """Rows by outcome, and within ties by a mix of leverage and fitted value."""
+    fitted = design @ (design.T @ (y - y.mean())) / (len(y) * y.std())
+    return np.lexsort([(np.einsum("ij,ij->i", design, design) + np.pi * fitted).round(7), y])
+
+
+def evenly(order: Array, most: int) -> Array:
+    """At most so many entries, evenly spaced."""
+    return order if order.size <= most else order[((np.arange(most) + 0.5) * (order.size / most)).astype(np.intp)]
