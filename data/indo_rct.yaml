@@ -7,3 +7,10 @@ treatment: rx
 treated: 1_indomethacin
 covariates: [age, risk, gender]
 by: gender
+names:
+  1_indomethacin: indomethacin
+  0_placebo: placebo
+  0_no: no pancreatitis
+  1_yes: pancreatitis
+  1_female: women
+  2_male: men

@@ -8,3 +8,4 @@ treated: 1
 covariates: [age, educ, re74, re75, nodegree]
 c: [0, 1000, 5000]
 by: nodegree
+names: {treat=1: job training, treat=0: no training, nodegree=1: no high school degree, nodegree=0: high school degree}

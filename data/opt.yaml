@@ -9,3 +9,4 @@ covariates: [BL.PD.avg, Age, Clinic]
 mean: bs(BL.PD.avg, df=4) + Age + Clinic
 c: [0, 0.25, 0.5]
 by: Clinic
+names: {T: therapy during pregnancy, C: therapy after delivery}

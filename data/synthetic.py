@@ -1,7 +1,7 @@
-"""Generators of the two synthetic trials. Run this file to write them again.
+"""Generators of the synthetic trials. Run this file to write them again.
 
-Each matches its namesake's published size and average result. Everything else is invented, and nothing is tuned
-to the estimates of Yin, Liu and Geng. Neither says anything about Arnica or glycemic control.
+`arnica` and `accord` match their namesakes' published sizes and average results. Everything else is invented, and
+nothing is tuned to the estimates of Yin, Liu and Geng. None says anything about a real treatment.
 """
 
 from pathlib import Path
@@ -71,7 +71,57 @@ def accord() -> pd.DataFrame:
     )
 
 
+def identified(seed: int = 0) -> pd.DataFrame:
+    """3000 patients from the paper's model. The hidden trait's loading changes steeply with the baseline score."""
+    rng, n = np.random.default_rng(seed), 3000
+    baseline, age = rng.normal(100, 10, n).round(1), rng.integers(55, 86, n)
+    female, treated = rng.random(n) < 0.55, rng.permutation(n) < n // 2
+    mean = 100 + 0.7 * (baseline - 100) - 0.2 * (age - 70) - 1.5 * female
+    shared = (7 + 0.55 * (baseline - 100)) * rng.standard_normal(n)
+    usual = (mean + shared + 4 * rng.standard_normal(n)).round(1)
+    exercise = (mean + 5 - 0.1 * (age - 70) + 0.9 * shared + 4 * rng.standard_normal(n)).round(1)
+    return pd.DataFrame(
+        {
+            "arm": np.where(treated, "exercise", "usual_care"),
+            "mobility": np.where(treated, exercise, usual),
+            "baseline_mobility": baseline,
+            "age": age,
+            "sex": np.where(female, "female", "male"),
+            "true_mobility_on_usual_care": usual,
+            "true_mobility_on_exercise": exercise,
+        }
+    )
+
+
+def clinics() -> pd.DataFrame:
+    """40 unequal clinics. Coaching went to 8 of 24 urban ones, and to 10 of 16 rural ones, where pressure is higher."""
+    rng = np.random.default_rng(0)
+    coached = np.concatenate([rng.permutation(24) < 8, rng.permutation(16) < 10])
+    clinic = np.repeat(np.arange(40), rng.integers(10, 51, 40))
+    n, rural, treated = len(clinic), clinic >= 24, coached[clinic]
+    age, bmi = rng.integers(40, 81, n), rng.normal(29, 4, n).round(1)
+    baseline = (150 + 5 * rural + 0.2 * (age - 60) + rng.normal(0, 12, n)).round()
+    shared = 146 + 0.7 * (baseline - 150) + 0.3 * (bmi - 29) + 4 * rural + rng.normal(0, 3, 40)[clinic]
+    shared += rng.normal(0, 6, n)
+    usual, coaching = (shared + rng.normal(0, 4, (2, n)) + [[0], [-9]]).round().astype(int)
+    return pd.DataFrame(
+        {
+            "clinic": [f"C{k + 1:02}" for k in clinic],
+            "setting": np.where(rural, "rural", "urban"),
+            "arm": np.where(treated, "coaching", "usual_care"),
+            "pressure": np.where(treated, coaching, usual),
+            "baseline_pressure": baseline.astype(int),
+            "age": age,
+            "bmi": np.where(rng.random(n) < 0.15, np.nan, bmi),
+            "true_pressure_on_usual_care": usual,
+            "true_pressure_on_coaching": coaching,
+        }
+    )
+
+
+GENERATORS = (arnica, accord, identified, clinics)
+
 if __name__ == "__main__":
-    for generate in (arnica, accord):
+    for generate in GENERATORS:
         path = Path(__file__).parent / f"synthetic_{generate.__name__}.csv"
         generate().to_csv(path, index=False, lineterminator="\n")

@@ -6,3 +6,4 @@ better: "no"
 treatment: arm
 treated: intensive
 covariates: [other_treatment_1, other_treatment_2, other_treatment_3, other_treatment_4]
+names: {intensive: intensive control, standard: standard control, "no": no progression, "yes": progression}

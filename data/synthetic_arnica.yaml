@@ -5,5 +5,6 @@ label: synthetic soreness (mm)
 better: lower
 treatment: arm
 treated: arnica
-covariates: [age, sex, training_miles, race_miles, injured, race_minutes]
+covariates: [age, sex, training_miles, race_miles, injured]
 c: [0, 2, 4, 6, 8, 10, 12, 14, 16, 18, 20]
+names: {arnica: Arnica}

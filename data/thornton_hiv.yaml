@@ -6,3 +6,4 @@ better: 1
 treatment: any
 treated: 1
 covariates: [distvct]
+names: {any=1: an incentive, any=0: no incentive, got=1: result collected, got=0: result not collected}

@@ -7,7 +7,11 @@ from .study import read_study
 
 
 def load_example(name: str) -> Trial:
-    """A shipped trial: "opt", "indo_rct", "nsw_mixtape", "thornton_hiv", "synthetic_arnica" or "synthetic_accord"."""
+    """A shipped trial.
+
+    The real ones are "opt", "indo_rct", "nsw_mixtape", "thornton_hiv", "strep_tb" (ordered grades) and "colon" (times
+    to an event). The others are "synthetic_identified", "synthetic_clinics", "synthetic_arnica" and "synthetic_accord".
+    """
     studies = {path.stem: path for path in sorted(shipped("data").glob("*.yaml"))}
     if name not in studies:
         raise TrialError(f"There is no example {name!r}. {suggestion(str(name), studies)}")

@@ -55,7 +55,7 @@ class Study:
     )
     title: str | None = _setting("the report's title")
     label: str | None = _setting("the outcome's name and units, for sentences and axes")
-    names: tuple[str, ...] = _setting("readable names for arms and outcome values, each as VALUE=NAME", ())
+    names: tuple[str, ...] = _setting("readable names for arms and other values: VALUE=NAME or COLUMN=VALUE=NAME", ())
     model: str = _setting("latent or independent", "latent")
     orientation: str = _setting("concordant, discordant or origin", "concordant")
     mean: str | None = _setting("a formula for the mean, such as 'bs(age, df=4) + sex'")
@@ -86,8 +86,8 @@ class Study:
                 f"`correlation` must be one number from -1 to 1, or two with the lower first, not {ends[1:-1]}."
             )
         for pair in self.names:
-            if not all(part.strip() for part in pair.partition("=")):
-                raise TrialError(f"`names` needs the form VALUE=NAME, not {pair!r}.")
+            if not all(part.strip() for part in pair.rpartition("=")):
+                raise TrialError(f"`names` needs the form VALUE=NAME or COLUMN=VALUE=NAME, not {pair!r}.")
 
     @property
     def path(self) -> Path:
@@ -97,10 +97,11 @@ class Study:
     def heading(self) -> str:
         return self.title or f"Benefit and harm in {self.path.name}"
 
-    def name_of(self, value: object) -> str:
-        """The readable name of an arm or of an outcome's value, or else the value itself."""
-        names = {fold(known): name.strip() for known, _, name in (pair.partition("=") for pair in self.names)}
-        return names.get(fold(value), as_text(value))
+    def name_of(self, value: object, column: str | None = None) -> str:
+        """The readable name of a value of `column` (an arm, an outcome or a subgroup), or else the value itself."""
+        names = {tuple(map(fold, key)): name.strip() for *key, name in (pair.split("=") for pair in self.names)}
+        parts = tuple(map(fold, as_text(value).split("=")))
+        return names.get((fold(column), *parts)) or names.get(parts) or as_text(value)
 
     def settings(self) -> dict[str, Any]:
         """Plain JSON types. The data file's folder is left out: a report is passed on, and its paths should not be."""

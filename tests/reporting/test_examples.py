@@ -31,7 +31,7 @@ def test_an_unknown_example():
         tbrlib.load_example("indo")
 
 
-@pytest.mark.parametrize("generate", [synthetic.arnica, synthetic.accord])
+@pytest.mark.parametrize("generate", synthetic.GENERATORS)
 def test_synthetic_files_are_what_their_generators_give(generate):
     stored = pd.read_csv(Path(synthetic.__file__).with_name(f"synthetic_{generate.__name__}.csv"))
     pd.testing.assert_frame_equal(generate(), stored, check_dtype=False)

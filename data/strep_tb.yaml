@@ -1,0 +1,26 @@
+title: Streptomycin for tuberculosis (Medical Research Council, 1948)
+data: strep_tb.csv
+outcome: radiologic_6m
+label: chest X-ray grade at six months
+order:
+  - 1_Death
+  - 2_Considerable_deterioration
+  - 3_Moderate_deterioration
+  - 4_No_change
+  - 5_Moderate_improvement
+  - 6_Considerable_improvement
+better: higher
+treatment: arm
+treated: Streptomycin
+covariates: [gender, baseline_condition, baseline_temp, baseline_esr, baseline_cavitation]
+incomplete: keep
+c: [0, 1, 2]
+names:
+  Streptomycin: streptomycin
+  Control: bed rest alone
+  1_Death: death
+  2_Considerable_deterioration: considerable deterioration
+  3_Moderate_deterioration: moderate deterioration
+  4_No_change: no change
+  5_Moderate_improvement: moderate improvement
+  6_Considerable_improvement: considerable improvement
