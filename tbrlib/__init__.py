@@ -10,14 +10,16 @@ from typing import TYPE_CHECKING
 from ._analysis.fit import Fit, fit
 from ._analysis.randomization import ate, bounds
 from ._reading import read_table
+from ._reporting.answer import Analysis, analyse
 from ._reporting.examples import load_example
 from ._support.errors import TrialError, TrialWarning
+from ._support.version import VERSION
 from ._trial.trial import Trial
 
-__version__ = "0.1.0"
+__version__ = VERSION
 __all__ = [
-    "Fit", "Trial", "TrialError", "TrialWarning", "ate", "bounds", "fit", "load_example", "plots", "read_table",
-    "simulation",
+    "Analysis", "Fit", "Trial", "TrialError", "TrialWarning", "analyse", "ate", "bounds", "fit", "load_example",
+    "plots", "read_table", "simulation",
 ]  # fmt: skip
 
 if TYPE_CHECKING:

@@ -6,85 +6,91 @@ For any cut t, even one that depends on a person's covariates,
 
 Each term needs one outcome only, so randomization estimates its mean. The working model only picks the cuts,
 from other folds than the row's own: a poor model makes the bounds wide, not wrong. This is the dual approach of
-Ji, Lei and Spector, with the dual solution in closed form.
+Ji, Lei and Spector.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtri
 
-from .._latent.arm import DegenerateArm, fit_arm
-from .._latent.family import Cut, Family, Moments
-from .._latent.likelihood import FLOOR
 from .._support.arrays import Array
-from .marginal import strictly
+from .law import Law
+from .marginal import sides, strictly
+from .people import People
+from .working import WorkingModel
 
-FOLDS = 5
-_LEAST_ROWS = 20  # in each arm, for the normal approximation to the mean of a bound
-
-
-def _folds(y: Array, design: Array) -> Array:
-    """Random folds that do not depend on row order or units: one fixed shuffle of the sorted rows."""
-    leverage = np.einsum("ij,ij->i", design, design).round(6)
-    folds = np.empty(len(y), dtype=np.intp)
-    folds[np.lexsort([y, leverage])] = np.random.default_rng(len(y)).permutation(len(y)) % FOLDS
-    return folds
+_CANDIDATES = ndtri(np.array([0.003, 0.015, *np.linspace(0.05, 0.95, 15), 0.985, 0.997]))
+_LEAST_GAIN = 0.01  # of the chances at stake: a cut that promises less would add only noise
+_NO_CUT = np.array([[-np.inf], [0], [0]])
+_FINENESS = 12  # cells in one standard deviation of the noise
 
 
-def _predict(family: Family, y: Array, design: Array, at: Array) -> tuple[Array, Array]:
-    """A working mean and variance at the rows `at`. The loading is used only where it is beyond doubt."""
-    try:
-        arm = fit_arm(family, y, design, design, thorough=False)
-    except DegenerateArm:
-        if family.SCALE_FREE:
-            return np.full(len(at), 6 * y.mean() - 3), np.ones(len(at))
-        return at @ np.linalg.lstsq(design, y)[0], np.full(len(at), 1e-12 * (1 + np.abs(y).max()) ** 2)
-    if not arm.decisive:
-        arm = arm.without_loading
-    p, q = arm.likelihood.p, arm.likelihood.q
-    variance = (at[:, :q] @ arm.theta[p:-1]) ** 2 + FLOOR + arm.theta[-1] ** 2
-    return arm.shift + arm.scale * (at @ arm.theta[:p]), arm.scale**2 * variance
+class Cuts(NamedTuple):
+    """For each person a cut t, with the working model's P(Y0 <= t) and P(Y1 <= t + c).
+
+    Each field has a row for the lower bound and a row for the upper, where the first chance is P(Y0 < t).
+    """
+
+    t: Array
+    below_base: Array
+    below_other: Array
 
 
-def can_adjust(treated: Array, design: Array) -> bool:
-    columns = int(design.shape[1])
-    return columns > 1 and int(min(treated.sum(), (~treated).sum())) >= max(_LEAST_ROWS, 2 * columns)
+def _cells(laws: tuple[Law, Law], index: Array, spread: Array) -> tuple[Array, Array, Array]:
+    """People who are alike share a cell, and so a cut. Gives each person's cell, and the cells' indices and spreads."""
+    steps = np.array([[np.ptp(law.noise[9:-9]) / (2 * _FINENESS * (law.gain + 1e-9))] for law in laws])
+    places = np.rint(np.vstack([index / steps, np.log(spread) * _FINENESS / 2])).clip(-16_000, 16_000)
+    _, first, cell = np.unique(2 ** (15 * np.arange(4)) @ places.astype(np.int64), True, True)
+    return cell, places[:2, first] * steps, np.exp(places[2:, first] * 2 / _FINENESS)
 
 
-class CrossFit:
-    """Each row's working law of both outcomes, fitted without that row's fold."""
+def _best_cuts(base: Law, other: Law, index: Array, spread: Array, c: float) -> Array:
+    """The fields of `Cuts`, for people whose base arm is the first row of `index` and `spread`."""
+    index, spread = index[:, :, None], spread[:, :, None]
+    if base.values.size <= _CANDIDATES.size:
+        place = np.tile(np.arange(base.values.size), (index.shape[1], 1))
+    else:
+        place = base.place(index[0], spread[0], _CANDIDATES)
+    reached = other.below(index[1], spread[1], np.searchsorted(other.values, base.values + c, side="right")[place])
+    rows, found = np.arange(len(place)), []
+    for sign, below in ((1, base.below(index[0], spread[0], place + 1)), (-1, base.below(index[0], spread[0], place))):
+        best = rows, (sign * (below - reached)).round(9).argmax(axis=1)
+        at_stake = np.minimum(below[best] + reached[best], 2 - below[best] - reached[best])
+        worthwhile = sign * (below[best] - reached[best]) > _LEAST_GAIN * at_stake + 1e-9
+        found.append(np.where(worthwhile, np.array([base.values[place[best]], below[best], reached[best]]), _NO_CUT))
+    return np.stack(found, axis=1)
 
-    def __init__(self, family: Family, y: Array, treated: Array, design: Array) -> None:
-        self.y, self.treated = y, treated
-        self._cuts = family.cuts
-        folds = np.empty(len(y), dtype=np.intp)
-        for rows in (~treated, treated):
-            folds[rows] = _folds(y[rows], design[rows])
-        self._mean, self._variance = np.empty((2, 2, len(y)))
-        for fold in range(FOLDS):
-            held = folds == fold
-            for t, arm in enumerate((~treated, treated)):
-                train = arm & ~held
-                self._mean[t, held], self._variance[t, held] = _predict(family, y[train], design[train], design[held])
 
-    def bounds(self, c: float, direction: float, level: float, among: Array | slice) -> Array:
-        """The lower and upper bound, then confidence limits for the rate. Harm is benefit with the arms swapped."""
-        base, other = (0, 1) if direction > 0 else (1, 0)
-        y, in_other = self.y[among], self.treated[among] == bool(other)
-        if min(in_other.sum(), (~in_other).sum()) < _LEAST_ROWS:
-            return np.array([0.0, 1.0, 0.0, 1.0])
-        g, v = self._mean[:, among], self._variance[:, among]
-        low, high = self._cuts(Moments(g[base], g[other], v[base], v[other], np.zeros(0)), c)
-        share, c = in_other.mean(), strictly(c, y)
-        z = ndtri((1 + level) / 2)
+def choose_cuts(model: WorkingModel, y: Array, c: float, direction: float) -> Cuts:
+    base, other = sides(direction)
+    found, c = np.empty((3, 2, y.size)), strictly(c, y)
+    for rows, laws in model.folds:
+        cell, index, spread = _cells(laws, model.index[:, rows], model.spread[:, rows])
+        parts = [
+            _best_cuts(laws[base], laws[other], index[[base, other], part], spread[[base, other], part], c)
+            for part in (slice(start, start + 20_000) for start in range(0, index.shape[1], 20_000))
+        ]
+        found[:, :, rows] = np.concatenate(parts, axis=2)[:, :, cell]
+    return Cuts(*found)
 
-        def estimate(cut: Cut, below0: Array) -> tuple[float, float]:
-            residual = np.where(in_other, (cut.below1 - (y <= cut.t + c)) / share, (below0 - cut.below0) / (1 - share))
-            terms = cut.below0 - cut.below1 + residual
-            # The last term keeps the limit off the estimate when a rare indicator was never seen.
-            return terms.mean(), z * terms.std(ddof=1) / np.sqrt(y.size) + z * z / (2 * y.size)
 
-        (lower, lower_error), (upper, upper_error) = estimate(low, y <= low.t), estimate(high, y < high.t)
-        return np.clip([lower, 1 + upper, lower - lower_error, 1 + upper + upper_error], 0, 1)
+def dual_bounds(people: People, cuts: Cuts, c: float, direction: float, level: float) -> Array:
+    """The lower and upper bound, then confidence limits for the rate."""
+    y, c, shares = people.y, strictly(c, people.y), people.shares
+    moved, arm = people.treated == (direction > 0), people.treated.astype(np.intp)
+    of_all = shares * (np.bincount(arm) / arm.size)[arm]
+    # This keeps a limit off its estimate when a rare indicator was never seen.
+    unseen = ndtri((1 + level) / 2) ** 2 / 2 * (of_all @ of_all)
+    found = []
+    for t, below_base, below_other, within in zip(*cuts, (np.less_equal, np.less), strict=True):
+        expected = below_base - below_other
+        surprise = np.where(moved, below_other - (y <= t + c), within(y, t) - below_base)
+        surprises, mean = np.bincount(arm, shares * surprise), of_all @ expected
+        influence = of_all * (expected - mean) + shares * (surprise - surprises[arm])
+        found.append((mean + surprises.sum(), people.margin(influence, level) + unseen))
+    (lower, lower_margin), (upper, upper_margin) = found
+    return np.array([lower, 1 + upper, lower - lower_margin, 1 + upper + upper_margin]).clip(0, 1)
 
 
 def intersect(marginal: Array, adjusted: Array) -> Array:
@@ -93,4 +99,4 @@ def intersect(marginal: Array, adjusted: Array) -> Array:
     if lower > upper:
         lower = upper = (lower + upper) / 2
     limits = max(marginal[2], adjusted[2]), min(marginal[3], adjusted[3])
-    return np.array([lower, upper, min(limits[0], lower), max(limits[1], upper)])
+    return np.array([lower, upper, min(limits[0], lower), max(limits[1], upper)]).round(12)

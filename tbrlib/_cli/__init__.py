@@ -9,8 +9,8 @@ import warnings
 from collections.abc import Sequence
 from typing import NoReturn
 
-from .. import __version__
 from .._support.errors import TrialError
+from .._support.version import VERSION
 from . import analyse, simulate
 
 
@@ -21,7 +21,7 @@ class _Parser(argparse.ArgumentParser):
 
 def _parser() -> argparse.ArgumentParser:
     parser = _Parser(prog="tbrlib", description="What share of people does a treatment help, and what share harm?")
-    parser.add_argument("--version", action="version", version=f"tbrlib {__version__}")
+    parser.add_argument("--version", action="version", version=f"tbrlib {VERSION}")
     commands = parser.add_subparsers(required=True, dest="command")
     for name, meaning, declare, run in (
         ("estimate", "print a trial's rates, bounds and verdict", analyse.declare_estimate, analyse.estimate),

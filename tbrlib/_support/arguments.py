@@ -37,6 +37,16 @@ def check_rho(rho: object) -> None:
         raise TrialError(f"`rho` is a correlation, so it must lie from -1 to 1, not {rho!r}.")
 
 
+def check_correlation(correlation: Numbers) -> tuple[float, float]:
+    """The two ends of a range of correlations. One number is both."""
+    ends = numbers("correlation", correlation)
+    if ends.size > 2 or not -1 <= ends[0] <= ends[-1] <= 1:
+        raise TrialError(
+            f"`correlation` must be one number from -1 to 1, or two with the lower first, not {ends.tolist()}."
+        )
+    return float(ends[0]), float(ends[-1])
+
+
 def check_count(name: str, value: object, least: int) -> None:
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
         raise TrialError(f"`{name}` must be a whole number of at least {least}, not {value!r}.")

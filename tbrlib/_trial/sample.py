@@ -1,6 +1,6 @@
 """The one value that a trial hands to every estimator."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -44,3 +44,6 @@ class Sample:
     def arms(self) -> tuple[Array, Array]:
         """Masks of the control arm and the treated arm."""
         return ~self.treated, self.treated
+
+    def without_covariates(self) -> "Sample":
+        return replace(self, covariates=self.covariates[:, :0])

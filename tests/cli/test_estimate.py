@@ -25,8 +25,8 @@ def test_flags_study_file_and_library_agree(cli, study, make):
 
 
 @pytest.mark.parametrize("interval", ["robust", "wald", "bootstrap"])
-def test_a_weak_trial_leads_with_the_robust_range(cli, study, make, interval):
-    found = tbrlib.fit(make(covariates=["age"])).rates()
+def test_a_weak_trial_leads_with_the_headline(cli, study, make, interval):
+    found = tbrlib.analyse(make(covariates=["age"])).headline
     out = cli("estimate", study, "--interval", interval, "--replicates", 20)[1]
     assert f"Harm:    {share_range(found.lower[1], found.upper[1])} " in out
     assert "Randomization alone" in out

@@ -1,0 +1,67 @@
+"""The content of `results.json`. Keys may be added; none changes its meaning within a format version."""
+
+import platform
+from contextlib import suppress
+from importlib.metadata import version
+from typing import Any
+
+import pandas as pd
+
+from .._analysis.findings import Findings
+from .._latent.failure import NotEstimable
+from .._support.files import plain
+from .._support.version import VERSION
+
+FORMAT_VERSION = 1
+
+
+def results_of(found: Findings, title: str, settings: dict[str, Any], digest: str | None) -> dict[str, Any]:
+    trial = found.trial
+    versions = {"tbrlib": VERSION, "python": platform.python_version()}
+    content: dict[str, Any] = plain(
+        {
+            "format_version": FORMAT_VERSION,
+            "title": title,
+            "kind": trial.kind,
+            "n_treated": trial.n_treated,
+            "n_control": trial.n_control,
+            "excluded": trial.excluded.reset_index(),
+            "means": found.means,
+            "ate": found.ate,
+            "adjusted_ate": found.adjusted_ate,
+            "identification": vars(found.identification),
+            "headline": found.headline,
+            "correlation": list(found.settings.assumed),
+            "rates": found.rates,
+            "bounds": found.bounds,
+            "worst_case_bounds": found.worst_case,
+            "subgroups": _subgroups(found),
+            "horizons": found.horizons,
+            "ladder": found.ladder,
+            "sensitivity": found.sensitivity,
+            **{name: _of_fit(found, name) for name in ("checks", "coefficients", "loglik")},
+            "balance": found.balance,
+            "warnings": found.warnings,
+            "settings": settings,
+            "data_sha256": digest,
+            "versions": versions | {name: version(name) for name in ("numpy", "scipy", "pandas")},
+        }
+    )
+    return content
+
+
+def _of_fit(found: Findings, name: str) -> object:
+    with suppress(NotEstimable):
+        return found.fit and getattr(found.fit, name)
+    return None
+
+
+def _subgroups(found: Findings) -> pd.DataFrame | None:
+    """The file holds the model's estimates whatever the verdict, as `rates` does, and its limits if they were asked."""
+    if found.subgroups is None:
+        return None
+    table = found.subgroups.reindex(columns=["group", "n", "c", "rate", "estimate", "std_error", "lower", "upper"])
+    if found.model_subgroups is not None:
+        taken = ["estimate", "std_error"] + ([] if found.settings.interval == "robust" else ["lower", "upper"])
+        table[taken] = found.model_subgroups[taken]
+    return table
