@@ -49,9 +49,23 @@ def among(texts: pa.Array, values: tuple[str, ...]) -> Mask:
     return mask(pc.is_in(texts, pa.array(values, texts.type)))
 
 
+def missing_among_numbers(texts: pa.Array, further: tuple[str, ...]) -> Mask:
+    return among(texts, MISSING + further) | among(pc.ascii_lower(texts), MISSING_AMONG_NUMBERS)
+
+
+def buffers(texts: pa.Array) -> tuple[npt.NDArray[np.int64], npt.NDArray[np.uint8]]:
+    """Where each text of a large_string array starts, with the end of the last, and the bytes of them all."""
+    _, starts, content = texts.buffers()
+    offsets = np.frombuffer(starts, np.int64, len(texts) + 1, 8 * texts.offset)
+    return offsets - offsets[0], np.frombuffer(content or b"", np.uint8)[offsets[0] : offsets[-1]]
+
+
 def tidy(texts: pa.Array) -> pa.Array:
     """Without stray or invisible spaces, and with each accented letter in one spelling."""
     texts = pc.utf8_trim_whitespace(texts)
+    content = buffers(texts)[1].tobytes()
+    if content.isascii() and b"  " not in content:
+        return texts
     odd = ~mask(pc.string_is_ascii(texts)) | mask(pc.match_substring(texts, "  "))
     if not odd.any():
         return texts

@@ -1,7 +1,8 @@
 """From columns of text to numbers, labels and dates. The decimal mark is decided over the whole file."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import numpy.typing as npt
@@ -12,12 +13,15 @@ import pyarrow.compute as pc
 from tbrlib._reading import cells
 from tbrlib._reading.cells import Mask, among, matches
 from tbrlib._reading.options import Options, override
+from tbrlib._reading.ticks import could_be_ticks
 from tbrlib._support.errors import TrialError, listing
 
 TEXT, NUMBER, DATE = range(3)
 """How a workbook stores a cell. A stored number is spelt by `repr`, a date as in ISO 8601."""
 EXACT = 2**53
 """From here on, floats no longer tell whole numbers apart."""
+Values = pd.Series | pd.api.extensions.ExtensionArray | np.ndarray[Any, Any]
+_FEW_COLUMNS = 50
 
 
 @dataclass(frozen=True)
@@ -25,6 +29,21 @@ class TextColumn:
     name: str
     texts: pa.Array
     kinds: npt.NDArray[np.int8]
+
+
+@dataclass(frozen=True)
+class Plain:
+    """A column that is converted already."""
+
+    values: Values
+    mark: str | None = None
+    """The decimal mark that was met in it."""
+    doubtful: bool = False
+    """Whether that mark could as well separate thousands."""
+
+
+Source = tuple[Callable[[], TextColumn], Plain | None]
+"""How to get a column's text, and its values if it is plain."""
 
 
 @dataclass(frozen=True)
@@ -37,30 +56,42 @@ class _Survey:
     """Those of them that were typed as text and are more than plain digits."""
     marks: tuple[str, ...]
     """The decimal marks under which they are all numbers."""
+    ticks: bool
+    """Whether they could as well be lists of codes."""
 
 
-def convert(columns: Sequence[TextColumn], options: Options, separator: str | None = None) -> list[pd.Series]:
-    surveys = [_survey(column, options) for column in columns]
-    evidence = {survey.marks[0] for survey in surveys if len(survey.marks) == 1}
-    converted = []
-    for survey in surveys:
+def convert(columns: Sequence[Source], options: Options, separator: str | None = None) -> list[Values]:
+    surveys = {index: _survey(text(), options) for index, (text, plain) in enumerate(columns) if plain is None}
+    evidence = {survey.marks[0] for survey in surveys.values() if len(survey.marks) == 1 and not survey.ticks}
+    evidence |= {plain.mark for _, plain in columns if plain and plain.mark and not plain.doubtful}
+    converted: list[Values] = []
+    for index, (text, plain) in enumerate(columns):
+        if plain and (not plain.doubtful or _marks_decimals(plain.mark, evidence, separator)):
+            converted.append(plain.values)
+            continue
+        survey = surveys.pop(index, None) or _survey(text(), options)
         mark = _decimal_mark(survey, evidence, separator, options)
         numbers = None if mark is None else _numbers(survey, mark, options)
         converted.append(_dates_or_labels(survey) if numbers is None else numbers)
     return converted
 
 
-def narrowed(values: npt.NDArray[np.float64], options: Options) -> pd.Series:
-    """Floats without the caller's missing codes, as integers if they are whole and complete."""
-    values = np.where(np.isin(values, options.missing_numbers), np.nan, values)
-    whole = (np.abs(values) < EXACT).all() and (values == np.trunc(values)).all()
-    return pd.Series(values.astype(np.int64) if whole else values)
+def narrowed(columns: npt.NDArray[np.float64], options: Options) -> list[Values]:
+    """Each row of `columns` without the caller's missing codes, as integers if it is whole and complete."""
+    columns = np.where(np.isin(columns, options.missing_numbers), np.nan, columns)
+    whole = ((np.abs(columns) < EXACT) & (columns == np.trunc(columns))).all(axis=1)
+    return [values.astype(np.int64) if flag else values for values, flag in zip(columns, whole, strict=True)]
+
+
+def labels(texts: pa.Array, missing: Mask) -> pd.Series:
+    """Text as pandas keeps it: `str`, or before pandas 3 `object`."""
+    return pd.Series(pc.if_else(missing, None, texts).to_pandas())
 
 
 def _survey(column: TextColumn, options: Options) -> _Survey:
     texts = column.texts
     missing = among(texts, cells.MISSING + options.missing_texts)
-    present = ~missing & ~among(pc.ascii_lower(texts), cells.MISSING_AMONG_NUMBERS)
+    present = ~cells.missing_among_numbers(texts, options.missing_texts)
     digits = cells.mask(pc.ascii_is_decimal(texts))
     marked = texts.filter(present & ~digits & (column.kinds != NUMBER))
     marks = tuple(
@@ -68,11 +99,14 @@ def _survey(column: TextColumn, options: Options) -> _Survey:
         for mark, pattern in cells.NUMBER.items()
         if matches(marked[:100], pattern).all() and matches(marked, pattern).all()
     )
-    return _Survey(column, missing, present, marked, marks)
+    ticks = "," in marks and len(marked) > 0 and could_be_ticks(texts.filter(present))
+    return _Survey(column, missing, present, marked, marks, ticks)
 
 
 def _decimal_mark(survey: _Survey, evidence: set[str], separator: str | None, options: Options) -> str | None:
     """The mark to read a column with, or None if it does not hold numbers."""
+    if survey.ticks and options.decimal != ",":
+        return _mark_of_ticks(survey, evidence, separator, options)
     allowed = [mark for mark in survey.marks if options.decimal in (None, mark)]
     if not allowed:
         _warn_of_mixed_marks(survey, options)
@@ -84,7 +118,7 @@ def _decimal_mark(survey: _Survey, evidence: set[str], separator: str | None, op
         return "."
     example = doubtful[0].as_py()
     seen = "," if "," in example else "."
-    if evidence == {seen} or (not evidence and seen == "." and separator != ";"):
+    if _marks_decimals(seen, evidence, separator):
         return seen
     # Other columns make this mark a thousands separator, unless the field separator speaks against them.
     if len(evidence) == 1 and (seen, separator) not in ((".", ","), (",", ";")):
@@ -94,6 +128,28 @@ def _decimal_mark(survey: _Survey, evidence: set[str], separator: str | None, op
         f"may mark decimals or thousands. If {example} means {example.replace(seen, '')}, pass "
         f"{override('decimal', '.' if seen == ',' else ',')}; if not, {override('decimal', seen)}."
     )
+
+
+def _marks_decimals(seen: str | None, evidence: set[str], separator: str | None) -> bool:
+    """Whether a mark that could separate thousands is settled as a decimal mark by the rest of the file."""
+    return evidence == {seen} or (not evidence and seen == "." and separator != ";")
+
+
+def _mark_of_ticks(survey: _Survey, evidence: set[str], separator: str | None, options: Options) -> str | None:
+    """Such a column holds decimals only in a file that otherwise goes with decimal commas."""
+    if options.decimal:
+        return None
+    doubt = (
+        f"column {survey.column.name!r} holds {listing(pc.unique(survey.marked)[:3].to_pylist())}, "
+        "which may be ticked boxes or decimals"
+    )
+    if evidence == {","} or (not evidence and separator == ";"):
+        options.warn(
+            f"{doubt}. It is read as decimals: confirm with {override('decimal', ',')}, or write boxes as 1+2."
+        )
+        return ","
+    options.warn(f"{doubt}. It is left as text; for decimals, pass {override('decimal', ',')}.")
+    return None
 
 
 def _warn_of_mixed_marks(survey: _Survey, options: Options) -> None:
@@ -108,7 +164,7 @@ def _warn_of_mixed_marks(survey: _Survey, options: Options) -> None:
         )
 
 
-def _numbers(survey: _Survey, mark: str, options: Options) -> pd.Series | None:
+def _numbers(survey: _Survey, mark: str, options: Options) -> Values | None:
     """The column as numbers, or None if that would merge two different labels."""
     texts = survey.column.texts.filter(survey.present)
     if matches(survey.marked, "[^0-9.eE-]" if mark == "." else "[^0-9-]").any():
@@ -129,19 +185,20 @@ def _numbers(survey: _Survey, mark: str, options: Options) -> pd.Series | None:
             return None
     values = np.full(len(survey.present), np.nan)
     values[survey.present] = found
-    return narrowed(values, options)
+    return narrowed(values[None], options)[0]
 
 
 def _dates_or_labels(survey: _Survey) -> pd.Series:
-    dates = (survey.column.kinds[survey.present] == DATE).all()
-    texts = pc.if_else(~survey.present if dates else survey.missing, None, survey.column.texts)
-    return pd.Series(texts.cast(pa.timestamp("us")).to_pandas()) if dates else pd.Series(texts, dtype="str")
+    if (survey.column.kinds[survey.present] == DATE).all():
+        return pd.Series(pc.if_else(survey.present, survey.column.texts, None).cast(pa.timestamp("us")).to_pandas())
+    return labels(survey.column.texts, survey.missing)
 
 
-def assemble(names: Sequence[str], columns: Sequence[pd.Series]) -> pd.DataFrame:
+def assemble(names: Sequence[str], columns: Sequence[Values]) -> pd.DataFrame:
     """A table in which equal names stay equal."""
     if not columns or not len(columns[0]):
         raise TrialError("it has no rows of data. Export it again.")
-    table = pd.DataFrame(dict(enumerate(columns)))
+    # A copy gathers the columns into blocks, without which pandas is slow on a wide table.
+    table = pd.DataFrame(dict(enumerate(columns)), copy=len(columns) > _FEW_COLUMNS)
     table.columns = pd.Index(list(names), dtype="str")
     return table

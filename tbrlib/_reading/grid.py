@@ -1,22 +1,29 @@
 """The cells of a text file or a sheet, before anything is known about them."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 import numpy.typing as npt
-import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from tbrlib._reading import cells
-from tbrlib._reading.columns import TEXT, TextColumn, assemble, convert
-from tbrlib._reading.options import Options
-from tbrlib._reading.size import check_cells, check_columns, check_shape
-from tbrlib._support.errors import TrialError
+from tbrlib._reading.columns import TEXT, TextColumn
+from tbrlib._reading.size import check_cells, check_columns
 
 Integers = npt.NDArray[np.int64]
 _BATCH = 200_000
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Some whole rows: their tidy cells, how many each has, their numbers and, in a workbook, the cells' kinds."""
+
+    texts: pa.Array
+    lengths: Integers
+    lines: Integers
+    kinds: bytes = b""
 
 
 @dataclass(frozen=True)
@@ -34,25 +41,29 @@ class Grid:
     @classmethod
     def of(cls, unit: str, rows: Iterable[tuple[int, Sequence[str], bytes]]) -> "Grid":
         """From each row's number, its texts and, in a workbook, its kinds."""
-        batch: list[str] = []
-        batches, lengths, lines, kinds = [], [], [], bytearray()
-        for line, row, row_kinds in rows:
-            batch += row
-            kinds += row_kinds
-            lengths.append(len(row))
-            lines.append(line)
-            if len(batch) > _BATCH:
-                batches.append(cells.tidy(pa.array(batch, pa.large_string())))
-                check_cells(sum(map(len, batches)))
-                batch = []
+        return cls.of_batches(unit, _batches(rows))
+
+    @classmethod
+    def of_batches(cls, unit: str, batches: Iterable[Batch]) -> "Grid":
+        # These grow in place, where joining the batches at the end would hold every cell twice.
+        content, offsets, kinds = bytearray(), bytearray(8), bytearray()
+        rows, count = [np.zeros((3, 0), np.int64)], 0
+        for batch in batches:
+            check_columns(batch.lengths.max(initial=0))
+            check_cells(count + len(batch.texts))
+            places, text = cells.buffers(batch.texts)
+            ends = np.cumsum(batch.lengths)
+            starts = ends - batch.lengths
+            rows.append(np.stack([count + starts, batch.lengths, batch.lines])[:, places[ends] > places[starts]])
+            offsets += (places[1:] + len(content)).data
+            content += text.data
+            kinds += batch.kinds
+            count += len(batch.texts)
         # The blank at the end stands for every cell that a short row lacks.
-        texts = pa.concat_arrays([*batches, cells.tidy(pa.array([*batch, ""], pa.large_string()))])
-        sizes = np.array(lengths, dtype=np.int64)
-        check_columns(sizes.max(initial=0))
-        starts = np.cumsum(sizes) - sizes
-        stored = np.frombuffer(kinds.ljust(len(texts), bytes([TEXT])), np.int8)
-        filled = np.logical_or.reduceat(cells.mask(pc.not_equal(texts, "")), starts) & (sizes > 0)
-        return cls(unit, texts, stored, starts, sizes, np.array(lines, dtype=np.int64))[filled]
+        offsets += offsets[-8:]
+        texts = pa.LargeStringArray.from_buffers(count + 1, pa.py_buffer(offsets), pa.py_buffer(content))
+        stored = np.frombuffer(kinds + bytes([TEXT]), np.int8) if kinds else np.broadcast_to(np.int8(TEXT), count + 1)
+        return cls(unit, texts, stored, *np.concatenate(rows, axis=1))
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -60,8 +71,14 @@ class Grid:
     def __getitem__(self, rows: slice | cells.Mask) -> "Grid":
         return replace(self, starts=self.starts[rows], lengths=self.lengths[rows], lines=self.lines[rows])
 
-    def row(self, index: int) -> list[str]:
-        return list(self.texts.slice(self.starts[index], self.lengths[index]).to_pylist())
+    def row(self, index: int, most: int | None = None) -> list[str]:
+        return list(self.texts.slice(self.starts[index], self.lengths[index])[:most].to_pylist())
+
+    def columns(self, indices: Integers) -> pa.Array:
+        """The texts of several columns, one column after another."""
+        places = self.starts + indices[:, None]
+        places[indices[:, None] >= self.lengths] = len(self.texts) - 1
+        return self.texts.take(places.ravel())
 
     def column(self, index: int, name: str = "") -> TextColumn:
         places = np.where(index < self.lengths, self.starts + index, len(self.texts) - 1)
@@ -71,24 +88,18 @@ class Grid:
         return cells.mask(pc.not_equal(self.column(index).texts, ""))
 
 
-def to_table(names: Sequence[str], body: Grid, options: Options, separator: str | None = None) -> pd.DataFrame:
-    if not len(body):
-        raise TrialError("it has a header but no rows of data. Export it again.")
-    width = max(len(names), body.lengths.max())
-    check_shape(len(body), width)
-    columns = []
-    for index in range(width):
-        name = cells.tidy_name(names[index]) if index < len(names) else ""
-        if name or body.filled(index).any():
-            column = body.column(index, name or f"column {index + 1}")
-            if name or index or not counts_rows(column):
-                columns.append(column)
-    return assemble([column.name for column in columns], convert(columns, options, separator))
-
-
-def counts_rows(column: TextColumn) -> bool:
-    """Whether a column only numbers the rows, as pandas and R do."""
-    first = column.texts[0].as_py()
-    if first not in ("0", "1"):
-        return False
-    return bool(column.texts.equals(pa.array(np.arange(len(column.texts)) + int(first)).cast(column.texts.type)))
+def _batches(rows: Iterable[tuple[int, Sequence[str], bytes]]) -> Iterator[Batch]:
+    remaining = iter(rows)
+    while True:
+        texts: list[str] = []
+        lengths, lines, kinds = [], [], bytearray()
+        for line, row, row_kinds in remaining:
+            texts += row
+            kinds += row_kinds
+            lengths.append(len(row))
+            lines.append(line)
+            if len(texts) > _BATCH:
+                break
+        if not lines:
+            return
+        yield Batch(cells.tidy(pa.array(texts, pa.large_string())), np.array(lengths), np.array(lines), bytes(kinds))

@@ -11,6 +11,7 @@ from tbrlib._reading.options import Options, override
 from tbrlib._support.errors import TrialError, listing
 
 SAMPLE_ROWS = 200
+_SAMPLE_COLUMNS = 300
 _MOST_SUMMARIES = 6
 _SUMMARIES = ("total", "totals", "grand total", "sum", "mean", "average", "median", "sd")
 
@@ -19,7 +20,7 @@ class Profile:
     """What the columns hold, judged by the later half of the first rows, where titles have ended."""
 
     def __init__(self, grid: Grid) -> None:
-        self.rows = [grid.row(index) for index in range(min(len(grid), SAMPLE_ROWS))]
+        self.rows = [grid.row(index, _SAMPLE_COLUMNS) for index in range(min(len(grid), SAMPLE_ROWS))]
         body = self.rows[len(self.rows) // 2 :]
         self.width = max(map(len, body))
         self.counts: dict[int, Counter[str]] = {}

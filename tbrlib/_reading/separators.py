@@ -11,10 +11,9 @@ from tbrlib._reading.layout import SAMPLE_ROWS
 _SAMPLE_CHARACTERS = 100_000
 
 
-def find_separator(text: str, header: int | None) -> str:
+def find_separator(text: str) -> str:
     """Of the characters that split many lines, the one that sets the most digits apart as numbers."""
-    sample = text.split("\n", min(header - 1, len(text)))[-1] if header else text
-    sample = sample.lstrip("\n")[:_SAMPLE_CHARACTERS]
+    sample = text.lstrip("\n")[:_SAMPLE_CHARACTERS]
     # Quoted text says nothing about the separator.
     sample = re.sub(r'"[^"\n]*"', lambda found: "0" if is_number(found[0][1:-1]) else "x", sample)
     lines = [line for line in sample.split("\n") if line.strip()]

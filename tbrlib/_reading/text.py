@@ -9,28 +9,48 @@ import numpy as np
 import pandas as pd
 import pyarrow.compute as pc
 
-from tbrlib._reading import cells, layout
-from tbrlib._reading.decoding import decode
-from tbrlib._reading.grid import Grid, counts_rows, to_table
-from tbrlib._reading.options import Options
+from tbrlib._reading import cells, layout, splitting
+from tbrlib._reading.body import counts_rows, to_table
+from tbrlib._reading.grid import Grid
+from tbrlib._reading.options import Options, override
 from tbrlib._reading.separators import find_separator
 from tbrlib._reading.size import check_cells, check_columns
 from tbrlib._support import limits
+from tbrlib._support.decoding import to_utf8
 from tbrlib._support.errors import TrialError, listing
+
+_SAMPLE_BYTES = 1 << 20
 
 
 def read(data: bytes, options: Options) -> pd.DataFrame:
-    text, separator = decode(data, options), options.separator
-    if declared := re.match(r'"?sep=(.)"?[,;\t ]*\n', text, re.IGNORECASE):
-        text, separator = text[declared.end() - 1 :], separator or declared[1]
-    separator = separator or find_separator(text, options.header)
-    check_cells(text.count("\n") + (0 if separator == " " else text.count(separator)))
-    line, names, body = layout.split(Grid.of("line", _rows(text, separator, options.header or 1)), options)
+    text, separator = _decoded(data, options), options.separator
+    if declared := re.match(r'"?sep=(.)"?[,;\t ]*\n', _sample(text, 1), re.IGNORECASE):
+        text, separator = text[text.index(b"\n") :], separator or declared[1]
+    first = options.header or 1
+    separator = separator or find_separator(_sample(text, first))
+    if len(text) > limits.CELLS:
+        check_cells(text.count(b"\n") + (0 if separator == " " else text.count(separator.encode())))
+    grid = splitting.split(text, separator, first) or Grid.of("line", _rows(text.decode(), separator, first))
+    line, names, body = layout.split(grid, options)
     if len(body):
-        if _has_row_names(text, separator, names, body, options):
+        if _has_row_names(_sample(text, body.lines[0]).partition("\n")[0].strip(), separator, names, body, options):
             names = ["", *names]
         _check_lengths(separator, line, names, body, options)
     return to_table(names, body, options, separator)
+
+
+def _decoded(data: bytes, options: Options) -> bytes:
+    text = to_utf8(data, options.encoding, options.warn, lambda page: override("encoding", page))
+    start = text[:200].decode(errors="ignore")
+    if re.match(r"\s*(%PDF|<\?xml|<!doctype|<html|<table|\{\\rtf|[\[{][\[{\s]*\")", start, re.IGNORECASE):
+        raise TrialError("the content is not a text table. Export the data again as CSV.")
+    return text
+
+
+def _sample(text: bytes, line: int) -> str:
+    """The start of the text from a line on."""
+    start = splitting.line_start(text, line)
+    return text[start : start + _SAMPLE_BYTES].decode(errors="ignore")
 
 
 def _lines(text: str, separator: str, first: int) -> Iterator[str]:
@@ -70,14 +90,13 @@ def _swallows_rows(row: list[str], separator: str) -> bool:
     return any(0 < text.count(separator) == (len(row) - 1) * len(re.findall("\n+", text)) for text in row)
 
 
-def _has_row_names(text: str, separator: str, names: list[str], body: Grid, options: Options) -> bool:
-    """Whether R wrote this file, with a first column that the header does not mention."""
+def _has_row_names(line: str, separator: str, names: list[str], body: Grid, options: Options) -> bool:
+    """Whether R wrote this file, with a first column that the header does not mention. `line` is its first row."""
     if not names[-1] or (body.lengths != len(names) + 1).any() or not body.filled(len(names)).any():
         return False
     first = body.column(0)
     if len(pc.unique(first.texts)) < len(body):
         return False
-    line = text.split("\n", body.lines[0])[body.lines[0] - 1].strip()
     if separator != " ":
         # R quotes the row numbers but not the other numbers.
         some_bare = line.count('"') < 2 * body.lengths[0]

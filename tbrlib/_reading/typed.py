@@ -2,7 +2,8 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -40,10 +41,10 @@ def to_table(columns: Sequence[TypedColumn], options: Options) -> pd.DataFrame:
     for _, values, _ in named:
         filled |= _filled(values)
     plain = [_plain(name, values.filter(filled), options) for name, values, _ in named]
-    texts = iter(convert([item for item in plain if isinstance(item, TextColumn)], options))
+    texts = iter(convert([(partial(replace, item), None) for item in plain if isinstance(item, TextColumn)], options))
     series, value_labels = [], {}
     for (name, values, labels), item in zip(named, plain, strict=True):
-        column = next(texts) if isinstance(item, TextColumn) else item
+        column = pd.Series(next(texts)) if isinstance(item, TextColumn) else item
         if codes := _codes(labels, column, _is_text(values)):
             value_labels[name] = codes
             column = _labelled(column, codes, options)
@@ -77,7 +78,7 @@ def _plain(name: str, values: pa.Array, options: Options) -> pd.Series | TextCol
             spelt = np.asarray(values.cast(pa.string()).cast(pa.float64()))
             numbers = np.where(np.abs(numbers) < 2**24, spelt, numbers) if kind == pa.float32() else spelt
         if pa.types.is_floating(kind) or not (np.abs(numbers) >= EXACT).any():
-            return narrowed(numbers, options)
+            return pd.Series(narrowed(numbers[None], options)[0])
     if pa.types.is_boolean(kind):
         values = pc.if_else(values, "TRUE", "FALSE")
     texts = cells.tidy(values.cast(pa.large_string()).fill_null(""))

@@ -9,8 +9,9 @@ import pandas as pd
 from python_calamine import CalamineSheet, CalamineWorkbook, PasswordError, SheetTypeEnum
 
 from tbrlib._reading import layout
+from tbrlib._reading.body import to_table
 from tbrlib._reading.columns import DATE, NUMBER, TEXT
-from tbrlib._reading.grid import Grid, to_table
+from tbrlib._reading.grid import Grid
 from tbrlib._reading.options import Options, named_sheet, only_table, override
 from tbrlib._reading.size import check_sheet
 from tbrlib._reading.xlsx import check_archive, check_extent

@@ -1,0 +1,32 @@
+"""Tell the boxes ticked in a survey, as in `1,2`, from a number with a decimal comma."""
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from tbrlib._reading.cells import matches
+
+CODES = r"^(?:0|[1-9][0-9]{0,2})(?:,(?:0|[1-9][0-9]{0,2}))?$"
+"""One code or two. With three, a cell is no number anyway."""
+_MOST_CODES = 30
+_FEWEST_CELLS = 6
+_FRACTIONS = {5, 25, 75}
+
+
+def could_be_ticks(texts: pa.Array) -> bool:
+    """Whether the values draw on one short list of codes, on both sides of the comma, and never on one code twice."""
+    if len(texts) < _FEWEST_CELLS or not matches(texts[:100], CODES).all():
+        return False
+    distinct = pc.unique(texts)
+    if len(distinct) > _MOST_CODES**2 or not matches(distinct, CODES).all():
+        return False
+    answers = [[int(code) for code in text.split(",")] for text in distinct.to_pylist()]
+    pairs = [answer for answer in answers if len(answer) == 2]
+    firsts, seconds = {answer[0] for answer in answers}, {second for _, second in pairs}
+    if not pairs or len(firsts | seconds) > _MOST_CODES or any(first == second for first, second in pairs):
+        return False
+    if len(pairs) == len(answers) and not seconds <= firsts and any(first > second for first, second in pairs):
+        return False
+    if 2 * len(seconds & firsts) >= len(seconds):
+        return True
+    in_order = all(first < second < 100 for first, second in pairs)
+    return in_order and 2 * len(answers) <= len(texts) and not seconds <= _FRACTIONS
