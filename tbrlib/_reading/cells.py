@@ -15,6 +15,9 @@ MISSING_AMONG_NUMBERS = ("nan", "n/a", "#n/a", "na", "null", "#div/0!", "#value!
 """In lower case. Among labels these could be labels."""
 MINUS = "[−–‐‑－]"
 _FULL_WIDTH = str.maketrans("０１２３４５６７８９．，＋", "0123456789.,+")
+_SPACE = ord(" ")
+_SETTLED = np.isin(np.arange(256), [*range(0xC3, 0xCC), 0xD0, 0xD1, *range(0xE5, 0xEA)])
+"""First bytes, in UTF-8, of the Latin, Cyrillic and Chinese letters that have one spelling."""
 
 
 def _number(point: str, group: str) -> str:
@@ -62,16 +65,28 @@ def buffers(texts: pa.Array) -> tuple[npt.NDArray[np.int64], npt.NDArray[np.uint
 
 def tidy(texts: pa.Array) -> pa.Array:
     """Without stray or invisible spaces, and with each accented letter in one spelling."""
-    texts = pc.utf8_trim_whitespace(texts)
-    content = buffers(texts)[1].tobytes()
-    if content.isascii() and b"  " not in content:
+    if _surely_tidy(texts):
         return texts
+    texts = pc.utf8_trim_whitespace(texts)
     odd = ~mask(pc.string_is_ascii(texts)) | mask(pc.match_substring(texts, "  "))
     if not odd.any():
         return texts
     coded = texts.filter(odd).dictionary_encode()
     mended = pa.array([tidy_text(text) for text in coded.dictionary.to_pylist()], texts.type)
     return pc.replace_with_mask(texts, pa.array(odd), mended.take(coded.indices))
+
+
+def _surely_tidy(texts: pa.Array) -> bool:
+    """Whether the bytes alone show it: settled letters, and no space but single ones within a text."""
+    offsets, content = buffers(texts)
+    if content.min(initial=_SPACE) < _SPACE or not _SETTLED[content[content >= 0xC0]].all():
+        return False
+    spaces = np.flatnonzero(content == _SPACE)
+    if not len(spaces):
+        return True
+    edge = np.zeros(len(content) + 1, bool)
+    edge[offsets] = True
+    return not (edge[spaces].any() or edge[spaces + 1].any() or (np.diff(spaces) == 1).any())
 
 
 def tidy_text(text: str) -> str:

@@ -14,8 +14,8 @@ import pyarrow as pa
 from tbrlib._reading import cells
 from tbrlib._reading.grid import Batch, Grid
 
-_BLOCK = 1 << 19
-_QUOTE, _LINE_END, _SPACE = b'"\n '
+_BLOCK = 1 << 18
+_QUOTE, _LINE_END = b'"\n'
 
 
 class _IrregularError(Exception):
@@ -54,34 +54,33 @@ def _batches(text: bytes, separator: int, line: int) -> Iterator[Batch]:
 def _cells(block: bytes, separator: int) -> tuple[pa.Array, npt.NDArray[np.int64]]:
     """The tidy cells of some whole lines, and how many each line has."""
     codes = np.frombuffer(block, np.uint8)
-    is_end = (codes == separator) | (codes == _LINE_END)
+    markup = (codes == separator) | (codes == _LINE_END) | (codes == _QUOTE)
+    places = np.flatnonzero(markup)
+    marks = codes[places]
     if _QUOTE in block:
         if b'"" ' in block and re.search(b'"" +' + re.escape(bytes([separator])), block):
             raise _IrregularError
-        codes, is_end = _unquoted(codes, is_end)
-    ends = np.flatnonzero(is_end)
-    offsets = np.concatenate([[0], ends - np.arange(len(ends))])
+        if (literal := _literal(places, marks)).any():
+            markup[places[literal]] = False
+            places, marks = places[~literal], marks[~literal]
+        ends = np.flatnonzero(marks != _QUOTE)
+        places, marks = places[ends], marks[ends]
+    else:
+        ends = np.arange(len(places))
+    offsets = np.concatenate([[0], places - ends])
     if np.diff(offsets).max() > csv.field_size_limit():
         raise _IrregularError
-    content = codes[~is_end]
-    texts = pa.LargeStringArray.from_buffers(len(ends), pa.py_buffer(offsets), pa.py_buffer(content))
-    if len(content) and (content.min() <= _SPACE or content.max() > 127):
-        texts = cells.tidy(texts)
-    return texts, np.diff(np.flatnonzero(codes[ends] == _LINE_END), prepend=-1)
+    content = pa.py_buffer(codes[~markup])
+    texts = pa.LargeStringArray.from_buffers(len(places), pa.py_buffer(offsets), content)
+    return cells.tidy(texts), np.diff(np.flatnonzero(marks == _LINE_END), prepend=-1)
 
 
-def _unquoted(codes: npt.NDArray[np.uint8], is_end: cells.Mask) -> tuple[npt.NDArray[np.uint8], cells.Mask]:
-    """The bytes without the quotes round fields, and which of them still end a field."""
-    is_quote = codes == _QUOTE
+def _literal(places: npt.NDArray[np.int64], marks: npt.NDArray[np.uint8]) -> cells.Mask:
+    """Which of a block's separators and quotes are text: those within quotes, and the second of a doubled quote."""
+    is_quote = marks == _QUOTE
     inside = np.logical_xor.accumulate(is_quote)
-    quotes = np.flatnonzero(is_quote)
-    opening, closing = quotes[::2], quotes[1::2]
-    if (inside & (codes == _LINE_END)).any():
+    opening, closing = is_quote & inside, is_quote & ~inside
+    apart = np.diff(places, prepend=-1) > 1
+    if (inside & (marks == _LINE_END)).any() or (opening & apart).any() or (closing[:-1] & apart[1:]).any():
         raise _IrregularError
-    # The block ends in a line feed, so index -1 serves as the byte before its first.
-    doubled = is_quote[opening - 1]
-    if not (doubled | is_end[opening - 1]).all() or not (is_quote[closing + 1] | is_end[closing + 1]).all():
-        raise _IrregularError
-    kept = ~is_quote
-    kept[opening[doubled]] = True
-    return codes[kept], (is_end & ~inside)[kept]
+    return np.asarray((inside & ~is_quote) | (opening & np.roll(closing, 1)))

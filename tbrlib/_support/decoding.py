@@ -4,6 +4,8 @@ import codecs
 import re
 from collections.abc import Callable
 
+import numpy as np
+
 from .errors import TrialError
 
 _MARKS = {
@@ -38,7 +40,15 @@ def to_utf8(
     if not data.isascii():
         data = data.replace(codecs.BOM_UTF8, b"")
     data = data.rstrip(b"\x1a")
-    return data.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in data else data
+    return _with_line_feeds(data) if b"\r" in data else data
+
+
+def _with_line_feeds(data: bytes) -> bytes:
+    codes = np.frombuffer(data, np.uint8)
+    # Removing one byte is several times faster than replacing two.
+    if (codes.take(np.flatnonzero(codes == ord("\r")) + 1, mode="clip") == ord("\n")).all():
+        return data.replace(b"\r", b"")
+    return data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
 
 
 def _unmarked_utf16(data: bytes) -> str | None:

@@ -1,10 +1,11 @@
 """The fast paths give the table, the warnings and the refusal that the careful reader gives."""
 
 import numpy as np
+import pyarrow as pa
 import pytest
 from pandas.testing import assert_frame_equal
 
-from tbrlib._reading import body, plain, read_table, splitting, text
+from tbrlib._reading import body, cells, plain, read_table, splitting, text
 from tbrlib._support.errors import TrialError, collected_warnings
 
 ODD = [
@@ -88,6 +89,7 @@ def test_fast_and_careful_agree(tmp_path, monkeypatch, seeds=range(600)):
             patch.setattr(plain, "_FIRST_ROWS", pick(rng, [1, 2, 8]))
             fast, fast_messages = outcome(path, options)
             patch.setattr(splitting, "split", lambda *_: None)
+            patch.setattr(cells, "_surely_tidy", lambda _: False)
             patch.setattr(body, "plain_columns", lambda *_: {})
             careful, messages = outcome(path, options)
         assert fast_messages == messages, seed
@@ -115,3 +117,10 @@ def test_the_table_can_be_changed(tmp_path, columns):
     table = read_table(tmp_path / "trial.csv")
     table.iloc[0, 0] = 9
     assert table.iloc[0, :2].tolist() == [9, 0.5]
+
+
+def test_a_letter_that_is_passed_as_tidy_is_tidy():
+    settled = [chr(code) for code in range(0x80, 0xD800) if cells._SETTLED[chr(code).encode()[0]]]
+    texts = [f"{letter}e{letter}{letter}" for letter in settled]
+    assert cells._surely_tidy(pa.array(texts, pa.large_string()))
+    assert [cells.tidy_text(text) for text in texts] == texts
