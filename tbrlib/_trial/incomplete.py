@@ -25,12 +25,13 @@ def without_words_for_missing(column: Column) -> Column:
     return Column(column.name, column.position, column.values.mask(rows), column.value_labels)
 
 
-def worth_filling(columns: Sequence[Column], treated: Array) -> list[Column]:
+def worth_filling(columns: Sequence[Column], treated: Array, rows: Array) -> list[Column]:
     """Leave out, by name, what cannot be filled in. Blanks that follow the arm would carry it into the covariates."""
     kept: list[Column] = []
     reasons: dict[str, list[str]] = {}
+    treated = treated[rows]
     for column in columns:
-        seen = ~column.missing
+        seen = ~column.missing[rows]
         if seen.any() and np.ptp(treated[seen].astype(int)) == 0 and seen.sum() > 3:
             reasons.setdefault("recorded in one arm only", []).append(column.name)
         elif seen.mean() < _FEWEST or not (seen[treated].any() and seen[~treated].any()):

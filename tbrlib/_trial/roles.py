@@ -9,7 +9,6 @@ from .._support.arrays import Array
 from .._support.errors import TrialError, warn
 from .columns import Column, column_at, find_column, fold, several
 from .conditions import Condition, condition, matching
-from .design import check_width
 from .people import People
 
 
@@ -29,6 +28,15 @@ class Roles:
     def lasting(self) -> list[Column]:
         """The columns that are fixed at randomization, and so the same at all of a person's visits."""
         return [column for column in (self.arm, *self.covariates, *self.strata, self.chance, self.cluster) if column]
+
+    @property
+    def reserved(self) -> frozenset[int]:
+        """The positions of the outcome's columns and the arm's."""
+        return frozenset(column.position for column in (self.outcome, self.arm, self.event) if column)
+
+    @property
+    def positions(self) -> frozenset[int]:
+        return self.reserved | {column.position for column in self.lasting}
 
     def changed(self, change: Callable[[Column], Column]) -> "Roles":
         chance, cluster, event, person = (
@@ -70,10 +78,8 @@ def find_roles(
             meaning = condition(event, "event")
         ending = find(meaning.column if meaning else event, "`event`")
         taken[ending.position] = "outcome's event"
-    wanted = several(covariates)
-    check_width(len(wanted))
     columns: dict[int, Column] = {}
-    for name in wanted:
+    for name in several(covariates):
         column = find(name, "a covariate", " Covariates are measured before randomization.")
         if column.position in columns:
             warn(f"Dropped the second mention of covariate {column.name!r}: a duplicate.")

@@ -1,6 +1,7 @@
 """A checked two-arm trial."""
 
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable
+from dataclasses import replace
 from typing import NoReturn
 
 import numpy as np
@@ -15,6 +16,7 @@ from .conditions import Where, conditions
 from .contents import Contents
 from .covariates import learn_covariates
 from .design import LinearTerms, make_design, standardized_columns
+from .guards import check_event, check_repeats, check_time, moved_covariates
 from .incomplete import CHOICES, without_words_for_missing, worth_filling
 from .kinds import Outcome, read_outcome
 from .roles import Roles, find_roles, select_people
@@ -79,6 +81,8 @@ class Trial:
         roles = find_roles(whole, outcome, treatment, covariates, strata, chance, cluster, event, person)
         table, roles = select_people(whole, roles, chosen, conditions(baseline, "baseline"))
         arm = roles.arm
+        if not roles.person:
+            check_repeats(table, arm.codes, roles.reserved, roles.cluster is not None)
         treated_code, control_code = _arm_codes(arm, treated, control)
         is_treated, is_control = arm.codes == treated_code, arm.codes == control_code
         compared = is_treated | is_control
@@ -114,11 +118,13 @@ class Trial:
         if unselected := len(whole) - len(table):
             self._excluded.loc["not selected by where"] = [0, 0, unselected]
 
-        columns = worth_filling([column.take(keep) for column in columns], is_treated[keep])
-        self.covariates = tuple(column.name for column in columns)
-        self._contents = _contents(
-            table[keep], columns, roles.take(compared), read, is_treated[compared], keep[compared]
-        )
+        roles = replace(roles, covariates=worth_filling(columns, is_treated, keep))
+        self.covariates = tuple(column.name for column in roles.covariates)
+        self._contents = _contents(table[keep], roles.take(compared), read, is_treated[compared], keep[compared])
+        if read.kind == "continuous":
+            check_time(self._contents.table, roles.outcome.take(keep), roles.positions)
+        if roles.event and not roles.event_condition:
+            check_event(roles.event)
         self._frozen = True
 
     def __setattr__(self, name: str, value: object) -> None:
@@ -173,28 +179,26 @@ def contents_of(trial: object) -> Contents:
     return trial._contents  # noqa: SLF001
 
 
-def _contents(
-    table: pd.DataFrame, columns: Sequence[Column], roles: Roles, read: Outcome, arm: Array, keep: Array
-) -> Contents:
-    """`table` and `columns` have the analysed rows. The rest have all who were randomized, of whom `keep` are those."""
+def _contents(table: pd.DataFrame, roles: Roles, read: Outcome, arm: Array, keep: Array) -> Contents:
+    """`table` has the analysed rows. The rest have all who were randomized, of whom `keep` are those."""
     outcome, treated, own = read.take(keep), arm[keep], roles.take(keep)
     allocation = read_allocation(treated, own.strata, own.chance, own.cluster)
     whole = allocation if keep.all() else allocation_of_everyone(arm, roles.strata, roles.chance, roles.cluster)
     everyone = Sample(
         y=read.known, treated=arm, two_valued=read.two_valued, covariates=np.empty((len(arm), 0)), **whole._asdict()
     )
-    items, values = learn_covariates(columns, treated, outcome.values)
+    items, values = learn_covariates(own.covariates, treated, outcome.values)
+    moved = moved_covariates(items, roles.covariates, keep, everyone)
     terms = LinearTerms(items)
     design = make_design(terms, values, treated) if len(terms.names) <= limits.MODEL_COLUMNS else None
     sample = Sample(
         y=outcome.values,
         treated=treated,
         two_valued=outcome.two_valued,
-        covariates=standardized_columns(items, values, len(treated)),
+        covariates=standardized_columns([item for item in items if item.source not in moved], values, len(treated)),
         **allocation._asdict(),
     )
-    reserved = frozenset(column.position for column in (roles.outcome, roles.arm, roles.event) if column)
-    return Contents(outcome.observed(sample), outcome, table, items, values, design, everyone, reserved)
+    return Contents(outcome.observed(sample), outcome, table, items, values, design, everyone, roles.reserved, moved)
 
 
 def _arm_codes(arm: Column, treated: object, control: object) -> tuple[int, int]:

@@ -39,7 +39,6 @@ def estimates(trial):
         ({"pain": lambda t: t.pain.mask(t.index == 3, np.inf)}, {}, "'pain' is infinite"),
         ({"age": lambda t: t.age.mask(t.index == 3, -np.inf)}, {}, "'age' is infinite"),
         ({"sex": [f"site {k // 4}" for k in range(240)]}, {}, "60 categories, and the limit is 50"),
-        ({}, {"covariates": ["age"] * 101}, "limit is 100"),
     ],
 )
 def test_mistakes_are_refused_by_name(make, table, columns, changes, message):
