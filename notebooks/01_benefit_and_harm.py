@@ -1,18 +1,26 @@
 # %% [markdown]
 # # 1. Benefit and harm
 #
-# A trial reports that a treatment works on average. A patient asks something else: *how likely is it to help me,
-# and how likely to hurt?* This course is about that question, and about the answer that Yunjian Yin, Lan Liu and
-# Zhi Geng give in "Assessing the Treatment Effect Heterogeneity with a Latent Variable". It assumes a first course
-# in regression and maximum likelihood.
+# A woman with diabetes is losing her sight, and her doctor offers laser treatment. "It works," he says. "In the
+# trial, more eyes kept their vision with it than without." She has a different question. "Does it work for
+# *everyone*? Could it be the thing that blinds me?"
 #
-# This lesson defines the two rates, counts them in a trial where that is possible, and shows why it usually is not.
+# The doctor has quoted an average. She is asking how many people the treatment helps, and how many it leaves worse
+# off. This course is about her question. It turns out that no ordinary trial can answer it fully, that every trial
+# answers part of it, and that the rest has a price, paid in assumptions.
+#
+# We follow a paper by [Yin, Liu and Geng](references.md#yin-liu-and-geng), called *the paper* from here on. You need
+# to know linear regression and confidence intervals, and to be able to read a little Python. In this lesson you will
+#
+# - put the patient's question into symbols;
+# - answer it by counting, in a rare trial where that is possible;
+# - see why it usually is not, and what can be said all the same.
 
 # %% tags=["parameters"]
 seed = 0
 months = 36  # the follow-up at which the eyes are compared
 
-# %%
+# %% tags=["hide-input"]
 import warnings
 
 import matplotlib.pyplot as plt
@@ -21,46 +29,65 @@ import pandas as pd
 
 import tbrlib
 from tbrlib.plots import COLOURS
-from tbrlib.simulation import design
 
 plt.style.use("course.mplstyle")
 pd.set_option("display.float_format", "{:z.3f}".format, "display.max_columns", 30, "display.width", 140)
 warnings.showwarning = lambda message, *_: print("Warning:", message)
-rng = np.random.default_rng(seed)
 
 # %% [markdown]
 # ## Two outcomes for each person
 #
-# Each person has two *potential outcomes*: $Y_1$ if treated and $Y_0$ if not. Let higher be better. For a
-# *threshold* $c$, the smallest change that matters,
+# The *outcome* is what a trial measures at its end, such as whether an eye can still see. Before anyone decides how
+# to treat you, two futures are open. In one you are treated, and your outcome is $Y_1$. In the other you are not, and
+# it is $Y_0$. These are your two **potential outcomes** ([Rubin 1974](references.md#rubin-1974)). Their difference,
+# $Y_1 - Y_0$, is your own **effect**. Throughout the course we turn the scale so that higher is better.
 #
-# $$\text{benefit} = P(Y_1 - Y_0 > c), \qquad \text{harm} = P(Y_0 - Y_1 > c).$$
+# Imagine that we could see both futures of five invented people. Here 1 means that sight is kept, and 0 that it is
+# lost.
+
+# %%
+five = pd.DataFrame({"y0": [0, 0, 1, 0, 1], "y1": [1, 1, 1, 0, 0]}, index=list("ABCDE"))
+five.assign(effect=five.y1 - five.y0)
+
+# %% [markdown]
+# Treatment helps A and B. It does nothing for C, who sees either way, or for D, who goes blind either way. It harms E.
+# The patient's question is how common each kind of person is:
 #
-# In words: the share of people whom treatment would leave better off by more than $c$, and the share it would leave
-# worse off by more than $c$. The paper calls them the treatment benefit rate and the treatment harm rate. For a
-# yes-or-no outcome, $c$ is zero. Given both outcomes, the rates are a matter of counting.
+# $$
+# \text{benefit} = P(Y_1 - Y_0 > c), \qquad \text{harm} = P(Y_0 - Y_1 > c).
+# $$
+#
+# In words: **benefit** is the share of people whom treatment would leave better off by more than $c$, and **harm** is
+# the share it would leave worse off by more than $c$. The **threshold** $c$ is the largest change that is too small to
+# matter. For a *binary* outcome, one with two values, it is zero. For a *continuous* one, such as blood pressure, we
+# choose it. The paper calls the two shares the treatment benefit rate and the treatment harm rate, TBR and THR.
+#
+# "Harm" is a narrow word here. It means a worse value of this one outcome. It says nothing of side effects.
+#
+# The doctor quoted something else, the **average effect** $E(Y_1 - Y_0)$, where $E$ is the mean over people. With both
+# outcomes in hand, all three are a matter of counting.
 
 
 # %%
-def count_rates(y0, y1, c=0):
-    return pd.Series(
-        {"benefit": np.mean(y1 - y0 > c), "harm": np.mean(y0 - y1 > c), "average effect": np.mean(y1 - y0)}
-    )
+def count(y0, y1, c=0):
+    effect = y1 - y0
+    return pd.Series({"benefit": np.mean(effect > c), "harm": np.mean(-effect > c), "average effect": effect.mean()})
 
 
-count_rates(y0=np.array([0, 0, 1, 1]), y1=np.array([1, 1, 1, 0]))
+count(five.y0, five.y1).to_frame("five people")
 
 # %% [markdown]
-# Of these four people, two are helped, one is unchanged and one is harmed.
+# For a binary outcome the average effect is benefit minus harm. So a small average could mean that a few are helped and
+# nobody is harmed, or that many are helped and almost as many are harmed.
 #
-# ## A real trial that saw both
+# ## A real trial that came close to seeing both
 #
-# In the Diabetic Retinopathy Study each patient had one eye, chosen at random, treated by laser. The other was left
-# alone. If the two eyes of a patient are interchangeable, the untreated one shows what the treated one would have
-# done. The data come from R's `survival` package; see `data/README.md`.
+# People have two eyes. In the Diabetic Retinopathy Study one eye of each patient, chosen at random, had the laser, and
+# the other was left alone ([Huster and others 1989](references.md#huster-and-others-1989)). Let the untreated eye
+# stand for what the treated one would have done, and we have both outcomes.
 #
-# An eye counts as *kept* if it still had vision at the chosen month. A patient who left earlier with an eye still
-# unresolved cannot be classed, and is counted apart.
+# An eye counts as kept if it could still see at the chosen month. A patient who left the study earlier, with an eye's
+# fate unknown, cannot be classed.
 
 # %%
 eyes = pd.read_csv("../data/retinopathy.csv")
@@ -69,116 +96,219 @@ eyes["kept"] = (~lost).astype(float).where(lost | (eyes.futime >= months))
 everyone = eyes.pivot(index="id", columns="trt", values="kept").set_axis(["untreated", "treated"], axis=1)
 pairs = everyone.dropna().astype(int)
 print(f"{len(pairs)} patients classed, {len(everyone) - len(pairs)} not")
-pd.crosstab(pairs.untreated, pairs.treated)
+pd.crosstab(pairs.untreated, pairs.treated, margins=True)
 
 # %%
-counted = count_rates(pairs.untreated, pairs.treated)
-counted
+counted = count(pairs.untreated, pairs.treated)
+counted.to_frame("counted")
 
 # %% [markdown]
-# The laser helps on average, and yet some patients lost the treated eye and kept the other. The average effect is
-# benefit minus harm, so it cannot say how large either is.
+# The doctor was right: the average effect is positive. The patient had a point too: some people lost the treated eye
+# and kept the other. Two eyes are not one eye, though, so plain bad luck in the treated eye counts as harm here. The
+# rates compare two outcomes, whatever made them differ. [Lesson 9](09_real_pairs.ipynb) comes back to these patients.
+# <!-- assert counted["average effect"] > 0 and counted.harm > 0 -->
 #
-# Read "harm" with care. Two eyes are not the same eye, so chance differences between them count here as benefit or
-# harm. The same will be true of every figure in this course: the rates compare two outcomes, whatever made them differ.
+# ## What an ordinary trial sees
 #
-# ## The same average, very different harm
+# An ordinary trial splits people into two **arms**, treated and control, and sees one outcome of each person. Write
+# $T = 1$ for the treated, $T = 0$ for the controls, and $Y$ for the outcome seen. Three things connect $Y$ to the
+# potential outcomes, and all that follows needs them.
 #
-# An ordinary trial shows one outcome per person. Here are two synthetic worlds. In the first, treatment adds the
-# same amount to everyone. In the second, the treated outcomes are the very same numbers, dealt to different people.
+# 1. **Consistency.** $Y = Y_T$: what we see is the potential outcome of the arm that the person was in. This fails if
+#    "treated" hides versions that work differently, such as a skilled surgeon and a clumsy one.
+# 2. **No interference.** Your outcome does not depend on anyone else's arm. This fails for a vaccine, which protects
+#    the neighbours too. The paper assumes these first two under their joint name, SUTVA: the stable unit treatment
+#    value assumption ([Rubin 1980](references.md#rubin-1980)).
+# 3. **Randomization.** A coin decides $T$, so the arm is unrelated to $Y_0$ and $Y_1$.
+#
+# Then the treated arm is a fair sample of everyone's $Y_1$, and the control arm a fair sample of everyone's $Y_0$. That
+# gives the average effect, because the mean of a difference is the difference of the means:
+#
+# $$
+# E(Y_1 - Y_0) = E(Y \mid T = 1) - E(Y \mid T = 0).
+# $$
+#
+# In words: subtract the control arm's mean from the treated arm's. No such trick exists for benefit and harm. To see
+# why, here are two synthetic worlds. In the first, treatment adds the same amount to everyone. In the second, the
+# treated outcomes are the very same numbers, dealt to different people.
 
 # %%
+rng = np.random.default_rng(seed)
 y0 = rng.standard_normal(2000)
-worlds = {"everyone gains the same": y0 + 0.5, "the same outcomes, reshuffled": rng.permutation(y0 + 0.5)}
+worlds = {"Everyone gains the same": y0 + 0.5, "The same outcomes, reshuffled": rng.permutation(y0 + 0.5)}
+in_worlds = pd.DataFrame({title: count(y0, y1) for title, y1 in worlds.items()})
+in_worlds
 
-figure, axes = plt.subplots(1, 3, figsize=(9.5, 3.2))
-for name, y in (("control", y0), ("treated", y0 + 0.5)):
-    axes[0].hist(y, 25, histtype="step", lw=2, color=COLOURS[name], label=name)
-axes[0].set(title="what either trial shows", xlabel="Outcome", ylabel="People")
-axes[0].legend(loc="upper left")
+# %% tags=["hide-input"]
+figure, axes = plt.subplots(1, 3, figsize=(9, 3.2))
+for name, y, style in (("control", y0, "--"), ("treated", y0 + 0.5, "-")):
+    axes[0].hist(y, 25, histtype="step", lw=2, ls=style, color=COLOURS[name], label=name)
+axes[0].set(title="What a trial sees in either world", xlabel="Outcome", ylabel="People")
+axes[0].legend(loc="upper left", handlelength=1)
 for ax, (title, y1) in zip(axes[1:], worlds.items(), strict=True):
-    ax.scatter(y0, y1, 4, np.where(y1 > y0, COLOURS["benefit"], COLOURS["harm"]))
+    for rate, rows in (("benefit", y1 > y0), ("harm", y1 < y0)):
+        ax.scatter(y0[rows], y1[rows], 4, COLOURS[rate], label=rate)
     ax.axline((0, 0), slope=1, color="0.3", lw=1)
     ax.set(title=title, xlabel="Outcome if untreated", ylabel="Outcome if treated")
+axes[1].legend(loc="upper left", markerscale=3)
 plt.show()
 
-# %%
-pd.DataFrame({title: count_rates(y0, y1) for title, y1 in worlds.items()})
-
 # %% [markdown]
-# Points below the diagonal are people harmed. A randomized trial of any size would give the left-hand picture in
-# both worlds. Randomization reveals the distribution of $Y_0$ and the distribution of $Y_1$. The rates depend on how
-# the two are *paired*, and nobody is seen twice.
+# Each dot is a person, and those below the diagonal are harmed. Nobody is in the first world, and over a third are in
+# the second. Yet a trial of any size draws the left-hand picture in both.
+# <!-- assert in_worlds.loc["harm"].iloc[0] == 0 and in_worlds.loc["harm"].iloc[1] > 1 / 3 -->
 #
-# ## What randomization does give: bounds
+# A trial shows each outcome's own distribution, called its **marginal** distribution. Benefit and harm depend on the
+# **pairing**: which $Y_1$ goes with which $Y_0$. Nobody is seen twice, so the pairing is never seen
+# ([Holland 1986](references.md#holland-1986)).
 #
-# Not every pairing is possible. If a share $p_1$ do well on treatment and $p_0$ on control, then
+# ## Bounds: what randomization does give
 #
-# $$\max(0,\ p_1 - p_0) \le \text{benefit} \le \min(p_1,\ 1 - p_0).$$
+# Not every rate is possible. Suppose that a share $p_1$ do well in the treated arm, and $p_0$ in the control arm. Then
 #
-# At least the net gain must have been helped. At most, everyone who does well on treatment was helped, or everyone
-# who does badly without it. These are the Fréchet bounds. Forget which eyes belong together, and see what is left.
+# $$
+# \max(0,\ p_1 - p_0) \;\le\; \text{benefit} \;\le\; \min(p_1,\ 1 - p_0).
+# $$
+#
+# In words: if more do well on treatment, at least that surplus was helped. And to be helped you must both do well with
+# treatment and do badly without it, so benefit cannot exceed either share. For harm, swap the arms. These are the
+# Fréchet **bounds**. Let us forget which eyes belong together, and see what is left.
 
 # %%
 p0, p1 = pairs.mean()
-print(f"By hand, benefit lies from {max(0, p1 - p0):.3f} to {min(p1, 1 - p0):.3f}")
+print(f"By hand, benefit lies between {max(0, p1 - p0):.3f} and {min(p1, 1 - p0):.3f}")
 
 unpaired = pairs.melt(var_name="eye", value_name="kept")
 trial = tbrlib.Trial(unpaired, outcome="kept", better=1, treatment="eye", treated="treated")
-tbrlib.bounds(trial)[["rate", "lower_bound", "upper_bound"]].assign(counted=counted.to_numpy()[:2])
+limits = tbrlib.bounds(trial).set_index("rate").assign(counted=counted)
+limits
 
 # %% [markdown]
-# The counted rates lie inside. For a continuous outcome, the same argument works at every cut $t$: anyone with
-# $Y_0 \le t$ and $Y_1 > t + c$ benefits, so
+# A `Trial` tells the library which column is which, and which direction is good. In its answer, `lower_bound` and
+# `upper_bound` are the formula, and the counted rates lie between them. `lower` and `upper` are wider: they are a 95%
+# confidence interval, which also allows for $p_0$ and $p_1$ being estimates. More patients would shrink that margin,
+# but would leave the gap between the bounds as it is.
+# <!-- assert limits.counted.between(limits.lower_bound, limits.upper_bound).all() -->
+# <!-- assert np.allclose(limits.loc["benefit", ["lower_bound", "upper_bound"]], [p1 - p0, min(p1, 1 - p0)]) -->
 #
-# $$\text{benefit} \ge P(Y_0 \le t) - P(Y_1 \le t + c).$$
+# ### A continuous outcome
 #
-# The best $t$ gives Makarov's lower bound, and a mirror argument gives the upper. Covariates help, because the cut
-# may then differ from person to person. Here is a synthetic trial from the paper's own simulation design.
+# Pick any cut $k$ on the outcome's scale. Someone whose $Y_0$ is at most $k$, and whose $Y_1$ is above $k + c$, has
+# gained more than $c$. So
+#
+# $$
+# \text{benefit} \;\ge\; P(Y_0 \le k) - P(Y_1 \le k + c).
+# $$
+#
+# In words: count those who would be below the cut without treatment, and take away as many as are still below the
+# raised cut with it. The rest must have crossed. Each term needs one arm only. The best cut gives Makarov's lower
+# bound, and a mirror argument gives the upper ([Fan and Park 2010](references.md#fan-and-park-2010)).
+#
+# ### Covariates narrow the bounds
+#
+# A **covariate** is something measured before randomization, such as age. We write $X$ for all of them. If they predict
+# the outcome, each kind of person can have a cut of their own, and the bounds close in. Here is a synthetic trial of an
+# exercise programme, whose outcome is a mobility score. Being synthetic, it has both outcomes on file, so we know the
+# truth. The library is shown only one.
 
 # %%
-paper = design("paper")
-trial, thresholds = paper.trial(4000, seed), np.linspace(0, 8, 17)
+exercise = tbrlib.load_example("synthetic_identified")
+usual, active = exercise.table.true_mobility_on_usual_care, exercise.table.true_mobility_on_exercise
+thresholds = np.arange(0, 25, 2)
+truth = np.array([count(usual, active, c).benefit for c in thresholds])
+plain, adjusted = (tbrlib.bounds(exercise, thresholds, adjust).query("rate == 'benefit'") for adjust in (False, True))
 
-ax = plt.subplot(xlabel="Threshold c", ylabel="Benefit rate")
-for adjust, shade, label in ((False, 0.15, "bounds"), (True, 0.35, "bounds using covariates")):
-    found = tbrlib.bounds(trial, thresholds, adjust).query("rate == 'benefit'")
+# %% tags=["hide-input"]
+ax = plt.subplot(xlabel="Threshold c (points of synthetic mobility)", ylabel="Benefit")
+for found, shade, label in ((plain, 0.15, "bounds"), (adjusted, 0.35, "bounds using covariates")):
     ax.fill_between(found.c, found.lower_bound, found.upper_bound, color=COLOURS["benefit"], alpha=shade, label=label)
-ax.plot(thresholds, paper.truth(thresholds).query("rate == 'benefit'").truth, "k--", label="truth")
+ax.plot(thresholds, truth, "k--", label="truth")
 ax.legend()
 plt.show()
 
 # %% [markdown]
-# The bands are not sampling error, and more people would not close them. To get a single number we must assume
-# something about the pairing. That is the next lesson.
+# The darker band lies inside the lighter, and both hold the truth. Both are also wide. To say more we must assume
+# something about the pairing, and the next lesson takes up two ways to do it.
+# <!-- assert ((adjusted.lower_bound <= truth) & (truth <= adjusted.upper_bound)).all() -->
+# <!-- assert (adjusted.lower_bound >= plain.lower_bound).all() -->
+# <!-- assert (adjusted.upper_bound <= plain.upper_bound).all() -->
+# <!-- assert (adjusted.upper_bound - adjusted.lower_bound).max() > 0.5 -->
 #
 # ## Key ideas
 #
-# - Benefit and harm are properties of the *pair* of potential outcomes.
-# - A trial shows each outcome's distribution, and so bounds the rates but does not fix them.
-# - Anything narrower than the bounds rests on an assumption.
+# - Each person has two potential outcomes, and a trial shows one.
+# - The average effect needs only the two marginal distributions. Benefit and harm need the pairing too.
+# - Randomization bounds the two rates, and covariates narrow the bounds.
+# - Any answer narrower than the bounds rests on an assumption about the pairing.
 #
 # ## Exercises
-#
-# **1.** Suppose that a patient's two eyes were unrelated. What would the harm rate be, and how does it compare with
-# the counted one?
-
-# %%
-print(f"If unrelated: {p0 * (1 - p1):.3f}. Counted: {counted.harm:.3f}")
 
 # %% [markdown]
-# *Solution.* Harm would be the chance of keeping the untreated eye times the chance of losing the treated one. That
-# is too high, because a patient's eyes tend to fare alike.
+# **1.** In a trial, 90% recover on a drug and 70% on placebo. Without a computer: at most how many does the drug harm?
+# At least how many does it help?
 #
-# **2.** Re-pair the outcomes of the two worlds so as to harm as many people as you can. Compare with the bound.
-
-# %%
-low, high = np.sort(y0), np.sort(y0 + 0.5)
-most = max(np.mean(np.roll(high, shift) < low) for shift in range(len(low)))
-both = pd.DataFrame({"control": low, "treated": high}).melt(var_name="arm", value_name="y")
-bound = tbrlib.bounds(tbrlib.Trial(both, outcome="y", better="higher", treatment="arm", treated="treated"))
-print(f"Most harmed: {most:.3f}. Upper bound: {bound.upper_bound[1]:.3f}")
+# <details><summary>Solution</summary>
+#
+# Only those who fail to recover on the drug can have been harmed by it. Those helped are at least the surplus of
+# recoveries. If harm is at its most, benefit is too, since the two differ by the average effect.
+#
+# ```python
+# drug, placebo = 0.9, 0.7
+# print(f"Harm is at most {min(placebo, 1 - drug):.0%}, and benefit at least {drug - placebo:.0%}")
+# ```
+#
+# ```text
+# Harm is at most 10%, and benefit at least 20%
+# ```
+#
+# </details>
 
 # %% [markdown]
-# *Solution.* Give the few best treated outcomes to the worst-off people, and move everyone else down just enough.
-# The bound is reached: a treatment that helps on average can leave most people slightly worse off.
+# **2.** Suppose that a patient's two eyes were unrelated, like two tosses of a coin. What would harm be? Is that more
+# or less than we counted, and why?
+#
+# <details><summary>Solution</summary>
+#
+# It would be the chance of keeping the untreated eye times the chance of losing the treated one. That is more than we
+# counted, because two eyes of one patient tend to fare alike.
+#
+# ```python
+# print(f"If unrelated: {p0 * (1 - p1):.3f}. Counted: {counted.harm:.3f}")
+# ```
+#
+# ```text
+# If unrelated: 0.153. Counted: 0.090
+# ```
+#
+# </details>
+# <!-- assert p0 * (1 - p1) > counted.harm -->
+
+# %% [markdown]
+# **3.** Invent a third world with the same two marginal distributions, in which as many people as possible are harmed.
+# Compare it with the upper bound.
+#
+# <details><summary>Solution</summary>
+#
+# Sort both lists. Hand the best treated outcomes to the people who are worst off, and everyone else must take a
+# slightly worse one than they had. That reaches the bound, so the bound cannot be improved. A treatment that helps on
+# average can leave most people a little worse off.
+#
+# ```python
+# low, high = np.sort(y0), np.sort(y0 + 0.5)
+# most = max(np.mean(np.roll(high, shift) < low) for shift in range(len(low)))
+# both = pd.DataFrame({"control": low, "treated": high}).melt(var_name="arm", value_name="y")
+# bound = tbrlib.bounds(tbrlib.Trial(both, outcome="y", better="higher", treatment="arm", treated="treated"))
+# print(f"Harmed: {most:.3f}. Upper bound: {bound.upper_bound[1]:.3f}")
+# ```
+#
+# ```text
+# Harmed: 0.797. Upper bound: 0.797
+# ```
+#
+# </details>
+# <!-- assert most > 0.5 and abs(most - bound.upper_bound[1]) < 0.002 -->
+
+# %% [markdown]
+# ---
+#
+# [The course](README.md) · Next: [2. Identification](02_identification.ipynb)

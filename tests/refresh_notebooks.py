@@ -1,23 +1,92 @@
-"""Run each notebook's .py file afresh and write its .ipynb. Arguments pick notebooks by part of their name."""
+"""Run each notebook's .py file afresh and write its .ipynb. Arguments pick notebooks by part of their name.
 
+A lesson's prose holds two kinds of code that Jupyter does not run, and that run here, at their place in the lesson:
+
+- a claim, `<!-- assert ... -->`, which checks the sentence before it and which no reader sees;
+- a solution, a Python block inside `<details>`. What it prints is written into the text block that follows it.
+"""
+
+import re
 import sys
+import textwrap
 from pathlib import Path
 
 import jupytext
 import nbformat
 from nbclient import NotebookClient
+from nbformat.v4 import new_code_cell
 
 FOLDER = Path(__file__).parents[1] / "notebooks"
 KERNEL = {"display_name": "Python 3", "language": "python", "name": "python3"}
+CLAIM = re.compile(r"<!-- (assert .*?) -->", re.DOTALL)
+SOLUTION = re.compile(r"```python\n(?P<code>[^`]*)```\n\n```text\n(?P<printed>(?:(?!```).*\n)*)```")
+WIDTH = 118  # of a line of Markdown in a .py file
 
-# The report comes first, because a lesson runs it.
-for path in sorted(FOLDER.glob("*.py"), key=lambda path: (path.stem != "report", path.stem)):
-    if any(part in path.stem for part in sys.argv[1:] or [""]):
-        print(path.stem, flush=True)
-        notebook = jupytext.read(path)
-        notebook.metadata = nbformat.from_dict({"kernelspec": KERNEL})
-        for k, cell in enumerate(notebook.cells):
-            cell.id = f"cell-{k}"
-            cell.metadata.pop("lines_to_next_cell", None)
-        options = {"record_timing": False, "coalesce_streams": True, "resources": {"metadata": {"path": FOLDER}}}
-        nbformat.write(NotebookClient(notebook, **options).execute(), path.with_suffix(".ipynb"))
+
+def run(path):
+    """The executed notebook, and a line for each claim or solution in it that fails."""
+    notebook = jupytext.read(path)
+    notebook.metadata = nbformat.from_dict({"kernelspec": KERNEL})
+    cells = list(notebook.cells)
+    hidden = [hidden_cells(cell) for cell in cells]
+    notebook.cells = [each for cell, extra in zip(cells, hidden, strict=True) for each in (cell, *extra)]
+    options = {"record_timing": False, "coalesce_streams": True, "resources": {"metadata": {"path": FOLDER}}}
+    NotebookClient(notebook, **options).execute()
+
+    notebook.cells, failures = cells, []
+    for k, (cell, extra) in enumerate(zip(cells, hidden, strict=True)):
+        cell.id = f"cell-{k}"
+        cell.metadata.pop("lines_to_next_cell", None)
+        if extra and (found := SOLUTION.search(cell.source)):
+            start, end = found.span("printed")
+            cell.source = cell.source[:start] + printed(extra[0]) + cell.source[end:]
+        errors = [(each, out) for each in extra for out in each.outputs if out.output_type == "error"]
+        failures += [f"{path.name}: {each.source}: {out.ename} {out.evalue}" for each, out in errors]
+    for count, cell in enumerate((cell for cell in cells if cell.cell_type == "code"), 1):
+        for part in (cell, *cell.outputs):
+            if "execution_count" in part:
+                part.execution_count = count
+    return notebook, failures
+
+
+def hidden_cells(cell):
+    """A Markdown cell's solution, if it has one, and then its claims."""
+    if cell.cell_type != "markdown":
+        return []
+    sources = [found["code"] for found in SOLUTION.finditer(cell.source)] + CLAIM.findall(cell.source)
+    return [new_code_cell(source, metadata={"tags": ["raises-exception"]}) for source in sources]
+
+
+def printed(cell):
+    lines = "".join(out.text for out in cell.outputs if out.get("name") == "stdout").splitlines()
+    return "".join(textwrap.fill(line, WIDTH).rstrip() + "\n" for line in lines)
+
+
+def write(path, notebook):
+    """Write the .ipynb, and the solutions' outputs into the .py, so that the pair agrees."""
+    text = path.read_text(encoding="utf-8")
+    for old, new in zip(jupytext.read(path).cells, notebook.cells, strict=True):
+        if old.source != new.source:
+            text = text.replace(commented(old.source), commented(new.source))
+    path.write_text(text, encoding="utf-8", newline="\n")
+    nbformat.write(notebook, path.with_suffix(".ipynb"))
+
+
+def commented(markdown):
+    return "\n".join(f"# {line}".rstrip() for line in markdown.splitlines())
+
+
+def main(parts):
+    failed = []
+    # The report comes first, because a lesson runs it.
+    for path in sorted(FOLDER.glob("*.py"), key=lambda path: (path.stem != "report", path.stem)):
+        if any(part in path.stem for part in parts or [""]):
+            print(path.stem, flush=True)
+            notebook, failures = run(path)
+            write(path, notebook)
+            failed += failures
+    return "\n".join(["Every notebook was written, but the prose no longer holds here:", *failed]) if failed else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))
