@@ -22,7 +22,6 @@ dependencies:
       - pyreadstat>=1.3.3
       - python-calamine>=0.5
       - pyyaml>=6.0.2
-      - rdata>=1.0
       - scipy>=1.15
       - threadpoolctl>=3.5
       - tqdm>=4.66

@@ -60,17 +60,25 @@ class _Survey:
     """Whether they could as well be lists of codes."""
 
 
-def convert(columns: Sequence[Source], options: Options, separator: str | None = None) -> list[Values]:
+def convert(columns: Sequence[Source], options: Options, separator: str | None = None) -> list[Values | None]:
+    """Each column's values, or None if it is left out."""
     surveys = {index: _survey(text(), options) for index, (text, plain) in enumerate(columns) if plain is None}
     evidence = {survey.marks[0] for survey in surveys.values() if len(survey.marks) == 1 and not survey.ticks}
     evidence |= {plain.mark for _, plain in columns if plain and plain.mark and not plain.doubtful}
-    converted: list[Values] = []
+    converted: list[Values | None] = []
     for index, (text, plain) in enumerate(columns):
         if plain and (not plain.doubtful or _marks_decimals(plain.mark, evidence, separator)):
             converted.append(plain.values)
             continue
         survey = surveys.pop(index, None) or _survey(text(), options)
-        mark = _decimal_mark(survey, evidence, separator, options)
+        try:
+            mark = _decimal_mark(survey, evidence, separator, options)
+        except TrialError as doubt:
+            if not options.lenient:
+                raise
+            options.leave_out([survey.column.name], f"{doubt} Until then it is left out.")
+            converted.append(None)
+            continue
         numbers = None if mark is None else _numbers(survey, mark, options)
         converted.append(_dates_or_labels(survey) if numbers is None else numbers)
     return converted
@@ -194,8 +202,10 @@ def _dates_or_labels(survey: _Survey) -> pd.Series:
     return labels(survey.column.texts, survey.missing)
 
 
-def assemble(names: Sequence[str], columns: Sequence[Values]) -> pd.DataFrame:
+def assemble(names: Sequence[str], found: Sequence[Values | None]) -> pd.DataFrame:
     """A table in which equal names stay equal."""
+    names = [name for name, values in zip(names, found, strict=True) if values is not None]
+    columns = [values for values in found if values is not None]
     if not columns or not len(columns[0]):
         raise TrialError("it has no rows of data. Export it again.")
     # A copy gathers the columns into blocks, without which pandas is slow on a wide table.

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from tbrlib._reading import subheads
 from tbrlib._reading.cells import among, is_missing, is_number
 from tbrlib._reading.grid import Grid
 from tbrlib._reading.options import Options, override
@@ -73,16 +74,16 @@ def split(grid: Grid, options: Options) -> tuple[int, list[str], Grid]:
     if options.header is None:
         if not len(grid):
             raise TrialError("it holds no data. Export it again.")
-        index = _find_header(grid)
+        index = _find_header(grid, options)
     elif options.header in grid.lines:
         index = int(np.searchsorted(grid.lines, options.header))
     else:
         raise TrialError(f"{grid.unit} {options.header} is empty, so it cannot be the header. Count from 1.")
     names = grid.row(index)
-    return int(grid.lines[index]), names, _without_footer(grid[index + 1 :], names, options)
+    return int(grid.lines[index]), names, _without_footer(_without_subheads(grid[index:], options), names, options)
 
 
-def _find_header(grid: Grid) -> int:
+def _find_header(grid: Grid, options: Options) -> int:
     profile = Profile(grid)
     rows = profile.rows
     if len(rows) == 1:
@@ -96,6 +97,8 @@ def _find_header(grid: Grid) -> int:
             f"Add column names, or say where they are, as in {override('header', line)}."
         )
 
+    found = [index for index in found if not _is_subhead(grid, profile, found, index)]
+
     def merit(index: int) -> tuple[bool, bool, int, bool]:
         row = rows[index]
         comment = row[0].startswith("#") and index + 1 in found
@@ -106,10 +109,12 @@ def _find_header(grid: Grid) -> int:
     *others, last = (index for index in found if merit(index) == best)
     # An empty row sets a title apart. Without one, the two could as well be names and units.
     if others and grid.lines[last] - grid.lines[others[-1]] == 1:
-        upper, lower = (f"{grid.unit} {grid.lines[i]} ({listing(rows[i], 3)})" for i in (others[-1], last))
+        upper, lower = (f"{grid.unit} {grid.lines[i]} ({listing(rows[i], 3)})" for i in (others[0], last))
+        if subheads.describes(rows[others[-1]], rows[last], profile.numeric):
+            options.warn(f"took the names from {lower}, and left out what describes them above it.")
+            return last
         raise TrialError(
-            f"the header could be {upper} or {lower}. "
-            f"Delete the other, or choose, as in {override('header', int(grid.lines[last]))}."
+            f"the header could be {upper} or {lower}. Choose, as in {override('header', int(grid.lines[last]))}."
         )
     return last
 
@@ -128,6 +133,35 @@ def _candidates(profile: Profile) -> list[int]:
             break
         found.append(index)
     return found
+
+
+def _is_subhead(grid: Grid, profile: Profile, found: list[int], index: int) -> bool:
+    """Whether a row that could be the header is in an unbroken run of rows that describe the names above them."""
+    rows = profile.rows
+    for upper in found:
+        adjoins = upper < index and grid.lines[index] - grid.lines[upper] == index - upper
+        if adjoins and not rows[upper][0].startswith("#") and not any(rows[upper][profile.width :]):
+            as_wide = profile.cover(rows[upper]) + (not rows[upper][0]) >= profile.cover(rows[index])
+            if as_wide and any(
+                subheads.describes(row, rows[upper], profile.numeric) for row in rows[upper + 1 : index + 1]
+            ):
+                return True
+    return False
+
+
+def _without_subheads(table: Grid, options: Options) -> Grid:
+    """The rows of a table that begins with its header, without the units or questions under the names."""
+    body = table[1:]
+    if len(body) < 2:
+        return body
+    profile = Profile(body)
+    count = subheads.count(table.row(0, _SAMPLE_COLUMNS), profile.rows, profile.numeric)
+    if count:
+        first, last = body.lines[0], body.lines[count - 1]
+        place = f"{body.unit} {first}" if count == 1 else f"{body.unit}s {first} to {last}"
+        example = listing((text for text in profile.rows[0] if text), 3)
+        options.warn(f"left out {place} under the names, as units or questions and not people ({example}).")
+    return body[count:]
 
 
 def _without_footer(body: Grid, names: Sequence[str], options: Options) -> Grid:

@@ -3,7 +3,7 @@
 import numbers
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from tbrlib._support.errors import TrialError, check_choice, listing, suggestion, warn
 
@@ -20,9 +20,17 @@ class Options:
     header: int | None
     missing_texts: tuple[str, ...]
     missing_numbers: tuple[float, ...]
+    lenient: bool = False
+    """Whether a column in doubt is left out, where otherwise the file is refused."""
+    left_out: dict[str, str] = field(default_factory=dict)
+    """Each column that was, with the reason."""
 
     def warn(self, message: str) -> None:
         warn(f"{self.source}: {message}")
+
+    def leave_out(self, names: Iterable[str], reason: str) -> None:
+        self.left_out.update(dict.fromkeys(names, f"{self.source}: {reason}"))
+        self.warn(reason)
 
 
 def check_options(

@@ -1,7 +1,12 @@
 """Parquet files, through pyarrow."""
 
+import base64
+import json
+from contextlib import suppress
+
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from tbrlib._reading.options import Options
@@ -23,20 +28,33 @@ def read(data: bytes, options: Options) -> pd.DataFrame:
         check_bytes(size)
         batches.append(batch)
     table = pa.Table.from_batches(batches, file.schema_arrow)
+    categories = _categories(meta)
     columns = [
-        TypedColumn(name, _single_values(values.combine_chunks()))
+        TypedColumn(name, _single_values(values, name in categories))
         for name, values in zip(table.column_names, table.columns, strict=True)
         if not name.startswith("__index_level_")
     ]
     return to_table(columns, options)
 
 
-def _single_values(values: pa.Array) -> pa.Array | None:
-    if pa.types.is_nested(values.type) or isinstance(values.type, pa.BaseExtensionType):
+def _categories(meta: pq.FileMetaData) -> set[str]:
+    """The columns that were saved as categories. pyarrow restores only those of text."""
+    stored = (meta.metadata or {}).get(b"ARROW:schema")
+    schema = pa.ipc.read_schema(pa.py_buffer(base64.b64decode(stored))) if stored else []
+    found = {field.name for field in schema if pa.types.is_dictionary(field.type)}
+    with suppress(ValueError, KeyError, TypeError):
+        columns = json.loads(meta.metadata[b"pandas"])["columns"]
+        found |= {column["field_name"] for column in columns if column["pandas_type"] == "categorical"}
+    return found
+
+
+def _single_values(column: pa.ChunkedArray, category: bool) -> pa.Array | None:
+    kind = column.type
+    if pa.types.is_nested(kind) or isinstance(kind, pa.BaseExtensionType):
         return None
-    if "binary" in str(values.type):
-        try:
-            return values.cast(pa.large_string())
-        except pa.ArrowInvalid:
-            return None
-    return values
+    values = column.combine_chunks()
+    if not category or pa.types.is_dictionary(kind) or pa.types.is_null(kind):
+        return values
+    # The file does not keep the order of such levels, so none is claimed.
+    levels = pc.unique(values).drop_null().sort()
+    return pa.DictionaryArray.from_arrays(pc.index_in(values, levels), levels)

@@ -1,110 +1,107 @@
-"""R's .rds and .RData files. rdata parses them; only the chosen data frame is converted."""
+"""R's .rds and .RData files. Only the chosen data frame is converted."""
 
-import re
-import struct
-from collections.abc import Iterator
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-from rdata.parser import CharFlags, RObjectType, parse_data
 
+from tbrlib._reading import times
 from tbrlib._reading.options import Options, named_sheet, only_table, override
-from tbrlib._reading.size import check_cells, check_shape
+from tbrlib._reading.r_stream import INTEGER, LIST, LOGICAL, NO_INTEGER, REAL, TEXTS, Item, Text, parse
+from tbrlib._reading.size import check_shape
 from tbrlib._reading.typed import TypedColumn, to_table
 from tbrlib._support.errors import TrialError
 
-# R stores `1:n` as three doubles (length, start, a step of 1 or -1), which the parser expands.
-_SEQUENCE = re.compile(rb"\xfe\x00\x00\x00\x0e\x00\x00\x00\x03(.{8}).{8}[\x3f\xbf]\xf0\x00{6}", re.DOTALL)
-_NUMBERS = (RObjectType.LGL, RObjectType.INT, RObjectType.REAL)
+Decoder = Callable[[Text], str | None]
 
 
 def read(data: bytes, options: Options) -> pd.DataFrame:
-    check_cells(sum(abs(struct.unpack(">d", length)[0]) for length in _SEQUENCE.findall(data)))
-    workspace = data.startswith(b"RD")
-    parsed = parse_data(data, extension=".rda" if workspace else ".rds")
-    encoding = options.encoding or parsed.extra.encoding or "utf-8"
-    objects = dict(_pairs(parsed.object)) if workspace else {"": parsed.object}
-    frames = {}
+    objects, declared = parse(data)
+    encoding, guessed = options.encoding or declared or "utf-8", []
+
+    def decode(text: Text) -> str | None:
+        if not isinstance(text, bytes):
+            return text
+        try:
+            return text.decode(encoding)
+        except (UnicodeError, LookupError):
+            guessed.append(text.decode("cp1252", "backslashreplace"))
+            return guessed[-1]
+
+    frame = _frame(objects, options, decode)
+    columns: list[TypedColumn] = []
+    for name, item in zip(_attribute(frame, "names", decode), frame.value, strict=True):
+        columns.append(_column(name or "", item.expanded(), decode, options))
+        check_shape(len(columns[-1].values or ()), len(frame.value))
+    if guessed:
+        options.warn(
+            f"some of its text is not {encoding}, so is read as Windows-1252. If {guessed[0][:60]!r} looks wrong, "
+            f"name the encoding, as in {override('encoding', 'cp1250')}."
+        )
+    return to_table(columns, options)
+
+
+def _frame(objects: dict[str, Item], options: Options, decode: Decoder) -> Item:
+    frames: dict[str, Item] = {}
+    inner: dict[str, Item] = {}
     for name, item in objects.items():
-        if "data.frame" in _attribute(item, "class", encoding):
+        classes = _attribute(item, "class", decode)
+        if "data.frame" in classes:
             frames[name] = item
-        elif item.info.type is RObjectType.VEC:
-            for part, value in zip(_attribute(item, "names", encoding), item.value, strict=False):
-                if "data.frame" in _attribute(value, "class", encoding):
-                    frames[f"{name}${part}".removeprefix("$")] = value
-    if not frames:
+        elif item.kind == LIST:
+            for part, value in zip(_attribute(item, "names", decode), item.value, strict=False):
+                if "data.frame" in _attribute(value, "class", decode):
+                    # A fitted model keeps a copy of its data, which is no rival to the data themselves.
+                    (inner if classes else frames)[f"{name}${part}".removeprefix("$")] = value
+    if not frames and not inner:
         raise TrialError("it holds no data frame. In R, save as.data.frame() of the table.")
+    every = frames | inner
     if options.sheet is None or "" in frames:
-        frame = frames[only_table(list(frames), "data frame")]
-    else:
-        frame = frames[named_sheet(options.sheet, list(frames), "data frame")]
-    check_shape(max((len(item.value) for item in frame.value if item.value is not None), default=0), len(frame.value))
-    names = _attribute(frame, "names", encoding)
-    return to_table([_column(n or "", item, encoding) for n, item in zip(names, frame.value, strict=True)], options)
+        return every[only_table(list(frames or inner), "data frame")].expanded()
+    return every[named_sheet(options.sheet, list(every), "data frame")].expanded()
 
 
-def _pairs(node: Any) -> Iterator[tuple[str, Any]]:
-    """The items of a pairlist, which is how R stores a workspace and an object's attributes."""
-    while node is not None and node.info.type is RObjectType.LIST:
-        symbol = node.tag.referenced_object or node.tag
-        item, node = node.value
-        yield symbol.value.value.decode(errors="replace"), item
+def _attribute(item: Item, name: str, decode: Decoder) -> list[Any]:
+    found = item.attributes.get(name, Item(LIST)).expanded()
+    if found.kind == TEXTS:
+        return list(map(decode, found.value))
+    return list(found.value.tolist()) if found.kind in (LOGICAL, INTEGER, REAL) else []
 
 
-def _attribute(item: Any, name: str, encoding: str) -> list[Any]:
-    found = dict(_pairs(item.attributes)).get(name)
-    if found is None:
-        return []
-    return _texts(found, encoding) if found.info.type is RObjectType.STR else list(found.value.tolist())
-
-
-def _texts(vector: Any, encoding: str) -> list[str | None]:
-    def decoded(item: Any) -> str:
-        flags = item.info.gp
-        marked = "utf-8" if flags & CharFlags.UTF8 else "latin-1" if flags & CharFlags.LATIN1 else None
-        return str(item.value.decode(marked or encoding))
-
-    try:
-        return [None if item.value is None else decoded(item) for item in vector.value]
-    except UnicodeError:
-        raise TrialError(
-            f"its text is not {encoding}. Name the encoding, as in {override('encoding', 'cp1252')}."
-        ) from None
-
-
-def _column(name: str, item: Any, encoding: str) -> TypedColumn:
-    classes = _attribute(item, "class", encoding)
+def _column(name: str, item: Item, decode: Decoder, options: Options) -> TypedColumn:
+    classes = _attribute(item, "class", decode)
     # scale() leaves a matrix of one column, which is a column like any other.
-    if any(size != 1 for size in _attribute(item, "dim", encoding)[1:]):
+    if any(size != 1 for size in _attribute(item, "dim", decode)[1:]):
         return TypedColumn(name, None)
-    if item.info.type is RObjectType.STR:
-        values = pa.array(_texts(item, encoding), pa.large_string())
-    elif item.info.type in _NUMBERS:
-        values = _numbers(item, classes, encoding)
+    if item.kind == TEXTS:
+        absent = set(_attribute(item, "na_values", decode))
+        values = pa.array([None if text in absent else text for text in map(decode, item.value)], pa.large_string())
+    elif item.kind in (LOGICAL, INTEGER, REAL):
+        values = _numbers(item, classes, decode)
     else:
         return TypedColumn(name, None)
+    if "Date" in classes or "POSIXct" in classes:
+        values = times.dates(name, values, times.DAY if "Date" in classes else 1, "1970-01-01", options)
     labels = {}
-    if "haven_labelled" in classes and (codes := dict(_pairs(item.attributes)).get("labels")):
-        labels = dict(zip(_attribute(item, "labels", encoding), _attribute(codes, "names", encoding), strict=True))
-    return TypedColumn(name, values, labels)
+    if codes := item.attributes.get("labels") if {"haven_labelled", "labelled"} & set(classes) else None:
+        labels = dict(zip(_attribute(item, "labels", decode), _attribute(codes, "names", decode), strict=False))
+    units = _attribute(item, "units", decode) if "difftime" in classes else []
+    return TypedColumn(name, values, labels, *units[:1])
 
 
-def _numbers(item: Any, classes: list[str], encoding: str) -> pa.Array:
-    numbers, missing = np.ma.getdata(item.value), np.ma.getmaskarray(item.value)
+def _numbers(item: Item, classes: list[str], decode: Decoder) -> pa.Array:
+    numbers = item.value
     if "integer64" in classes:
         numbers = numbers.view(np.int64)
         return pa.array(numbers, mask=numbers == np.iinfo(np.int64).min)
-    missing = missing | pd.isna(numbers) | np.isin(numbers, _attribute(item, "na_values", encoding))
-    if limits := _attribute(item, "na_range", encoding):
+    missing = np.isnan(numbers) if item.kind == REAL else numbers == NO_INTEGER
+    missing |= np.isin(numbers, _attribute(item, "na_values", decode))
+    if limits := _attribute(item, "na_range", decode):
         missing |= (limits[0] <= numbers) & (numbers <= limits[1])
     if "factor" in classes:
-        missing |= numbers < 1
-        levels = pa.array(_attribute(item, "levels", encoding), pa.string())
-        return pa.DictionaryArray.from_arrays(pa.array(numbers - 1, mask=missing), levels, ordered="ordered" in classes)
-    if "Date" in classes or "POSIXct" in classes:
-        missing |= ~np.isfinite(numbers)
-        seconds = np.where(missing, 0.0, numbers) * (86_400 if "Date" in classes else 1)
-        return pa.array(np.round(seconds * 1e6).astype(np.int64), pa.timestamp("us"), mask=missing)
-    return pa.array(numbers, mask=missing)
+        levels = pa.array(_attribute(item, "levels", decode), pa.string())
+        codes = pa.array(numbers.astype(np.int32) - 1, mask=missing | (numbers < 1) | (numbers > len(levels)))
+        return pa.DictionaryArray.from_arrays(codes, levels, ordered="ordered" in classes)
+    return pa.array(numbers != 0 if item.kind == LOGICAL else numbers, mask=missing)

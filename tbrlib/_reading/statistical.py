@@ -1,17 +1,20 @@
 """Stata, SPSS and SAS files, through pyreadstat."""
 
+import codecs
 import io
 import re
+from collections.abc import Callable
 from typing import Any
 
 import pandas as pd
 import pyarrow as pa
 import pyreadstat
 
+from tbrlib._reading import times
 from tbrlib._reading.options import Options, override
 from tbrlib._reading.size import check_bytes, check_shape
 from tbrlib._reading.typed import TypedColumn, to_table
-from tbrlib._support.errors import TrialError
+from tbrlib._support.errors import TrialError, listing
 
 _READERS = {
     "Stata": pyreadstat.read_dta,
@@ -19,19 +22,45 @@ _READERS = {
     "SAS": pyreadstat.read_sas7bdat,
     "SAS transport": pyreadstat.read_xport,
 }
+_SAS_TIMES = (
+    (r"(TIME|TIMEAMPM|TOD|HHMM|MMSS|HOUR|(B|E|IS)8601TM)", 1, None),
+    (r"(DATETIME|DATEAMPM|MDYAMPM|DTDATE|(B|E|IS)8601D[TN])", 1, "1960-01-01"),
+    (r"(DATE|(DDMMYY|MMDDYY|YYMMDD)[BCDNPS]?|MONYY|(WEEK|WORD)DAT[EX]|(B|E|IS)8601DA)", times.DAY, "1960-01-01"),
+)
+_TIMES: dict[str, tuple[tuple[str, float, str | None], ...]] = {
+    "Stata": (
+        (r"%-?t[cC][Hh]{2}[HhMmSsAaPp:._]*", 1e-3, None),
+        (r"%-?t[cC].*", 1e-3, "1960-01-01"),
+        (r"%-?t?d.*", times.DAY, "1960-01-01"),
+    ),
+    "SPSS": ((r"[DM]?TIME", 1, None), (r"([AEJS]?DATE|DATETIME|YMDHMS|QYR|MOYR|WKYR)", 1, "1582-10-14")),
+    "SAS": _SAS_TIMES,
+    "SAS transport": _SAS_TIMES,
+}
+"""The display formats that mark a time: the seconds in its unit, and its origin, which a duration lacks."""
+
+Read = Callable[..., tuple[pd.DataFrame, Any]]
 
 
 def read(data: bytes, options: Options, form: str) -> pd.DataFrame:
-    reader = _READERS[form]
+    def load(encoding: str | None = options.encoding, **settings: Any) -> tuple[pd.DataFrame, Any]:
+        # pyreadstat's own conversion wraps durations at 24 hours, and gives up the file over one impossible date.
+        settings |= {"encoding": _iconv_name(encoding), "disable_datetime_conversion": True}
+        try:
+            table, meta = _READERS[form](io.BytesIO(data), **settings)
+        except pyreadstat.ReadstatError as error:
+            if "encoding" in str(error) or "character set" in str(error):
+                raise UnicodeError from error
+            raise
+        return table, meta
+
     try:
-        _, declared = reader(io.BytesIO(data), metadataonly=True, encoding=options.encoding)
+        _, declared = load(metadataonly=True)
         rows = max(declared.number_rows or 0, 0)
         check_shape(rows, declared.number_columns)
         check_bytes(rows * sum(declared.variable_storage_width.values()))
-        table, meta = reader(io.BytesIO(data), encoding=options.encoding)
-    except (UnicodeError, pyreadstat.ReadstatError) as error:
-        if not isinstance(error, UnicodeError) and "encoding" not in str(error):
-            raise
+        table, meta = _decodable(load, declared, options)
+    except UnicodeError:
         raise TrialError(
             f"its text cannot be decoded. Name the encoding, as in {override('encoding', 'cp1252')}."
         ) from None
@@ -39,16 +68,57 @@ def read(data: bytes, options: Options, form: str) -> pd.DataFrame:
     if len(table) < rows:
         raise EOFError(f"{len(table)} of {rows} rows")
     if form == "SAS transport":
-        _check_transport(data, len(table), meta)
-    columns = []
-    for name in table:
-        values = pa.array(table[name], from_pandas=True)
-        if isinstance(values, pa.ChunkedArray):
-            values = values.combine_chunks()
-        if meta.readstat_variable_types.get(name) == "float" and pa.types.is_floating(values.type):
-            values = values.cast(pa.float32())
-        columns.append(TypedColumn(str(name), values, meta.variable_value_labels.get(name, {})))
-    return to_table(columns, options)
+        _check_transport(data, len(table), declared)
+    return to_table([_column(str(name), table[name], meta, form, options) for name in table], options)
+
+
+def _iconv_name(encoding: str | None) -> str | None:
+    """Python's name for an encoding as ReadStat wants it: `latin-1` is ISO-8859-1."""
+    if encoding is None:
+        return None
+    name = codecs.lookup(encoding).name
+    special = {"utf-8-sig": "UTF-8", "mac-roman": "MACINTOSH", "shift_jis": "SHIFT_JIS", "big5hkscs": "BIG5-HKSCS"}
+    return special.get(name, name.replace("_", "-").replace("iso8859", "iso-8859").upper())
+
+
+def _decodable(load: Read, declared: Any, options: Options) -> tuple[pd.DataFrame, Any]:
+    """The table, without the columns whose text cannot be decoded."""
+
+    def faulty(names: list[str]) -> list[str]:
+        try:
+            load(usecols=names)
+        except UnicodeError:
+            return names if len(names) == 1 else faulty(names[: len(names) // 2]) + faulty(names[len(names) // 2 :])
+        return []
+
+    try:
+        return load()
+    except UnicodeError:
+        texts = [name for name, kind in declared.readstat_variable_types.items() if kind == "string"]
+        lost = faulty(texts) if texts else []
+        if not 0 < len(lost) < declared.number_columns:
+            raise
+    options.leave_out(
+        lost,
+        f"left out {listing(lost)}, whose text cannot be decoded. "
+        f"Name the encoding, as in {override('encoding', 'cp1252')}.",
+    )
+    return load(usecols=[name for name in declared.column_names if name not in lost])
+
+
+def _column(name: str, stored: pd.Series, meta: Any, form: str, options: Options) -> TypedColumn:
+    values = pa.array(stored, from_pandas=True)
+    if isinstance(values, pa.ChunkedArray):
+        values = values.combine_chunks()
+    kind, shown = meta.readstat_variable_types.get(name), meta.original_variable_types.get(name) or ""
+    for pattern, seconds, origin in _TIMES[form] if kind != "string" else ():
+        if re.fullmatch(pattern + r"[0-9.]*", shown if form == "Stata" else shown.upper()):
+            if origin:
+                return TypedColumn(name, times.dates(name, values, seconds, origin, options))
+            return TypedColumn(name, pa.array(stored.astype(float) / (1 / seconds)), unit="seconds")
+    if kind == "float" and pa.types.is_floating(values.type):
+        values = values.cast(pa.float32())
+    return TypedColumn(name, values, meta.variable_value_labels.get(name, {}))
 
 
 def _check_transport(data: bytes, rows: int, meta: Any) -> None:

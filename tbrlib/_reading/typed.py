@@ -11,12 +11,13 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from tbrlib._reading import cells
+from tbrlib._reading import cells, times
 from tbrlib._reading.columns import EXACT, TEXT, TextColumn, assemble, convert, narrowed
 from tbrlib._reading.options import Options
 from tbrlib._support.errors import listing
 
 Code = int | float | str
+_PER_SECOND = {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9}
 
 
 @dataclass(frozen=True)
@@ -25,11 +26,17 @@ class TypedColumn:
     values: pa.Array | None
     """None if the cells are not single values."""
     labels: Mapping[Any, str] = field(default_factory=dict)
+    unit: str | None = None
+    """That of a duration."""
 
 
 def to_table(columns: Sequence[TypedColumn], options: Options) -> pd.DataFrame:
-    if nested := [column.name for column in columns if column.values is None]:
-        options.warn(f"left out {listing(nested)}, whose cells are not single numbers, texts or dates.")
+    columns = [_usable(column, options) for column in columns]
+    if nested := [cells.tidy_name(column.name) for column in columns if column.values is None]:
+        options.leave_out(nested, f"left out {listing(nested)}, whose cells are not single numbers, texts or dates.")
+    for unit in sorted({column.unit for column in columns if column.unit}):
+        durations = listing(column.name for column in columns if column.unit == unit)
+        options.warn(f"the times or durations in {durations} are read as numbers of {unit}.")
     named = [
         (cells.tidy_name(column.name) or f"column {index + 1}", column.values, column.labels)
         for index, column in enumerate(columns)
@@ -44,14 +51,41 @@ def to_table(columns: Sequence[TypedColumn], options: Options) -> pd.DataFrame:
     texts = iter(convert([(partial(replace, item), None) for item in plain if isinstance(item, TextColumn)], options))
     series, value_labels = [], {}
     for (name, values, labels), item in zip(named, plain, strict=True):
-        column = pd.Series(next(texts)) if isinstance(item, TextColumn) else item
-        if codes := _codes(labels, column, _is_text(values)):
+        column = next(texts) if isinstance(item, TextColumn) else item
+        if column is not None and (codes := _codes(labels, pd.Series(column), _is_text(values))):
             value_labels[name] = codes
-            column = _labelled(column, codes, options)
+            column = _labelled(pd.Series(column), codes, options)
         series.append(column)
     table = assemble([name for name, _, _ in named], series)
     table.attrs["value_labels"] = value_labels
     return table
+
+
+def _usable(column: TypedColumn, options: Options) -> TypedColumn:
+    """The column as numbers, texts, dates or categories of those, or without values if it is none of them."""
+    values = column.values
+    if values is None:
+        return column
+    kind = values.type
+    try:
+        if pa.types.is_duration(kind):
+            seconds = pc.divide(values.cast(pa.int64()).cast(pa.float64(), safe=False), _PER_SECOND[kind.unit])
+            return replace(column, values=seconds, unit="seconds")
+        if pa.types.is_date(kind):
+            days = values.cast(pa.date32(), safe=False).cast(pa.int32())
+            values = times.dates(column.name, days, times.DAY, "1970-01-01", options)
+        elif pa.types.is_timestamp(kind):
+            values[:0].to_pandas()  # Fails on a time zone that this machine does not know.
+        elif pa.types.is_dictionary(kind):
+            values.dictionary.cast(pa.large_string()).validate(full=True)
+        elif kind == pa.float16():
+            values = pa.array(values.to_numpy(zero_copy_only=False).astype(str)).cast(pa.float64())
+        elif not (pa.types.is_primitive(kind) and not pa.types.is_temporal(kind)) and not pa.types.is_decimal(kind):
+            values = values.cast(pa.large_string())
+            values.validate(full=True)
+    except (pa.ArrowException, ValueError, KeyError):
+        values = None
+    return replace(column, values=values)
 
 
 def _is_text(values: pa.Array) -> bool:
@@ -69,8 +103,8 @@ def _plain(name: str, values: pa.Array, options: Options) -> pd.Series | TextCol
     kind = values.type
     if pa.types.is_dictionary(kind):
         return _factor(values, options)
-    if pa.types.is_timestamp(kind) or pa.types.is_date(kind):
-        return pd.Series((values.cast(pa.timestamp("us")) if pa.types.is_date(kind) else values).to_pandas())
+    if pa.types.is_timestamp(kind):
+        return pd.Series(values.to_pandas())
     if pa.types.is_floating(kind) or pa.types.is_integer(kind) or pa.types.is_decimal(kind):
         numbers = np.asarray(values.cast(pa.float64(), safe=False))
         if kind == pa.float32() or pa.types.is_decimal(kind):

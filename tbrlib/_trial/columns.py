@@ -199,6 +199,9 @@ def find_column(table: pd.DataFrame, name: Hashable, role: str) -> Column:
     """The column called `name`, whatever its case and spacing. `name#2` is the second of that name."""
     headers = [as_text(header) for header in table.columns]
     wanted = as_text(name)
+    for unread, reason in table.attrs.get("left_out", {}).items():
+        if fold(unread) == fold(wanted) and (unread == wanted or wanted not in headers):
+            raise TrialError(f"{wanted!r} (given as {role}) was not read. {reason}")
 
     def named(text: str) -> list[int]:
         exact = [i for i, header in enumerate(headers) if header == text]

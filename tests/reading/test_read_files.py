@@ -4,7 +4,6 @@ import bz2
 import gzip
 import lzma
 import pickle
-import struct
 import subprocess
 import sys
 import tracemalloc
@@ -105,18 +104,11 @@ def test_cells_and_columns(tmp_path, monkeypatch, limit, value, word):
             read_table(path)
 
 
-def test_long_r_sequence_is_not_expanded(tmp_path):
-    sequence = struct.pack(">iiiddd", 254, 14, 3, 2e9, 1, 1)
-    (tmp_path / "trial.rds").write_bytes(b"X\n\x00\x00\x00\x03" + sequence)
-    with pytest.raises(TrialError, match="limit of .* cells"):
-        read_table(tmp_path / "trial.rds")
-
-
 def test_heavy_readers_are_not_imported_for_text(tmp_path):
     (tmp_path / "trial.csv").write_bytes(TEXT)
     code = (
         "import sys; from tbrlib._reading import read_table; read_table(sys.argv[1]);"
-        "assert not {'pyreadstat', 'rdata', 'python_calamine', 'pyarrow.parquet'} & set(sys.modules)"
+        "assert not {'pyreadstat', 'python_calamine', 'pyarrow.parquet'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", code, tmp_path / "trial.csv"], check=True)
 

@@ -121,7 +121,7 @@ def test_parquet_types(tmp_path):
         "cured": ["TRUE", None],
         "dose": [0.1, 2.3],
         "id": ["9007199254740993", None],
-        "seen": pd.to_datetime(["2020-01-02"] * 2),
+        "seen": pd.to_datetime(["2020-01-02"] * 2).as_unit("us"),
         "text": [1, 2],
         "arm": pd.Categorical(["B", "B"]),
     }
