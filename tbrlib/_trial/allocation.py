@@ -10,6 +10,7 @@ import pandas as pd
 
 from .._support.arrays import Array
 from .._support.errors import TrialError, TrialWarning, listing, warn
+from .alarms import alarm, recorded_alarms
 from .columns import Column, as_text
 
 _UNLIKELY = 1e-3  # the chance that any stratum of a sound trial is refused for having one arm
@@ -60,7 +61,7 @@ def allocation_of_everyone(
         cluster = replace(cluster, values=pd.Series(names))
     if chance and (known := chance.numbers()) is not None:
         chance = replace(chance, values=pd.Series(np.where(np.isnan(known), np.nanmean(known), known)))
-    with warnings.catch_warnings(action="ignore", category=TrialWarning):
+    with warnings.catch_warnings(action="ignore", category=TrialWarning), recorded_alarms():
         return read_allocation(treated, strata, chance, cluster)
 
 
@@ -125,7 +126,7 @@ def _check_chances(name: str, chance: Array, treated: Array) -> None:
     for contrast in (np.ones(len(chance)), chance - chance.mean()):
         error = np.sqrt(contrast**2 @ (chance * (1 - chance)))
         if abs(contrast @ (treated - chance)) > 4 * error + 1:
-            warn(
+            alarm(
                 f"Who was treated does not fit the chances in {name!r}. `chance` is each person's chance of the "
                 "treated arm, out of the two arms compared, whichever arm they got."
             )

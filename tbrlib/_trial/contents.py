@@ -8,11 +8,14 @@ import pandas as pd
 
 from .._support import limits
 from .._support.arrays import Array
-from .._support.errors import TrialError
+from .._support.errors import TrialError, warn
+from .allocation import allocation_of_everyone, read_allocation
 from .columns import find_column
-from .covariates import Covariate, Values
-from .design import Design, LinearTerms, check_width
+from .covariates import Covariate, Values, learn_covariates
+from .design import Design, LinearTerms, check_width, make_design, standardized_columns
+from .guards import moved_covariates
 from .kinds import Outcome
+from .roles import Roles
 from .sample import Sample
 
 
@@ -34,11 +37,8 @@ class Contents:
     """The positions of the outcome's columns and the arm's."""
     moved: tuple[str, ...] = ()
     """Covariates that treatment seems to have changed. They are in `design`, and not in `sample`."""
-
-    @property
-    def randomized(self) -> tuple[Array, Array]:
-        """`everyone.y` in the control and the treated arm."""
-        return self.everyone.y[~self.everyone.treated], self.everyone.y[self.everyone.treated]
+    alarms: tuple[str, ...] = ()
+    """The warnings that put the results in doubt."""
 
     @property
     def design(self) -> Design:
@@ -75,6 +75,8 @@ class Contents:
                 f"`by` column {column.name!r} has {len(column.labels)} values, and the limit is "
                 f"{limits.LEVELS}. Group them into a few categories first."
             )
+        if column.name in self.moved:
+            warn(f"Treatment seems to have moved {column.name!r}, so within its groups the arms cannot be compared.")
         groups: dict[object, Array] = {}
         for code, label in enumerate(column.labels):
             rows = np.flatnonzero(column.codes == code)
@@ -86,3 +88,25 @@ class Contents:
     def defines(self, covariates: Sequence[Covariate], rows: Array) -> bool:
         """Whether some rows are a range, or some categories, of one of these covariates."""
         return any(item.defines(self.values[item.name], rows) for item in covariates)
+
+
+def make_contents(table: pd.DataFrame, roles: Roles, read: Outcome, arm: Array, keep: Array) -> Contents:
+    """`table` has the analysed rows. The rest have all who were randomized, of whom `keep` are those."""
+    outcome, treated, own = read.take(keep), arm[keep], roles.take(keep)
+    allocation = read_allocation(treated, own.strata, own.chance, own.cluster)
+    whole = allocation if keep.all() else allocation_of_everyone(arm, roles.strata, roles.chance, roles.cluster)
+    everyone = Sample(
+        y=read.known, treated=arm, two_valued=read.two_valued, covariates=np.empty((len(arm), 0)), **whole._asdict()
+    )
+    items, values = learn_covariates(own.covariates, treated, outcome.values)
+    moved = moved_covariates(items, roles.covariates, keep, everyone)
+    terms = LinearTerms(items)
+    design = make_design(terms, values, treated) if len(terms.names) <= limits.MODEL_COLUMNS else None
+    sample = Sample(
+        y=outcome.values,
+        treated=treated,
+        two_valued=outcome.two_valued,
+        covariates=standardized_columns([item for item in items if item.source not in moved], values, len(treated)),
+        **allocation._asdict(),
+    )
+    return Contents(outcome.observed(sample), outcome, table, items, values, design, everyone, roles.reserved, moved)

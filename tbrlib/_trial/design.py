@@ -10,7 +10,7 @@ import numpy as np
 from .._support import limits
 from .._support.arrays import Array
 from .._support.errors import TrialError, listing, warn
-from .covariates import Covariate, Values
+from .covariates import BLANK, Covariate, Values
 
 _COLLINEAR = 1e-10  # share of a column's variance that the columns before it leave unexplained
 
@@ -130,12 +130,13 @@ def make_design(terms: Terms, values: Values, treated: Array) -> Design:
     raw -= centre
     spread = np.sqrt(np.einsum("ij,ij->j", raw, raw) / n)
     kept = [k for k in range(len(names)) if spread[k] > 1e-13 * abs(centre[k]) and np.ptp(raw[:, k]) > 0]
-    if constant := [name for k, name in enumerate(names) if k not in kept]:
+    # Nobody asked for the indicators of blanks, and a category that one arm lacks has had its own warning.
+    unasked = {item.name for item in terms.covariates if item.blanks_of or item.stand_ins}
+    unasked |= {f"{item.name}[{BLANK}]" for item in terms.covariates}
+    if constant := [name for k, name in enumerate(names) if k not in kept and name not in unasked]:
         warn(f"Dropped {listing(constant)}: constant in the analysed rows.")
     spread[spread == 0] = 1
     raw /= spread
-    # Nobody asked for the indicators of blanks, so they go without a word.
-    unasked = {item.name for item in terms.covariates if item.blanks_of}
     covariance = raw.T @ raw / n
     for where, rows in (("", None), (" in the treated arm", treated), (" in the control arm", ~treated)):
         size = n if rows is None else int(rows.sum())

@@ -32,9 +32,12 @@ def worth_filling(columns: Sequence[Column], treated: Array, rows: Array) -> lis
     treated = treated[rows]
     for column in columns:
         seen = ~column.missing[rows]
-        if seen.any() and np.ptp(treated[seen].astype(int)) == 0 and seen.sum() > 3:
+        low, high = sorted(seen[arm].mean() for arm in (treated, ~treated))
+        if low == 0 and seen.sum() > 3:
             reasons.setdefault("recorded in one arm only", []).append(column.name)
-        elif seen.mean() < _FEWEST or not (seen[treated].any() and seen[~treated].any()):
+        elif low < _FEWEST and high > 0.5:
+            reasons.setdefault("blank for nearly everyone in one arm", []).append(column.name)
+        elif seen.mean() < _FEWEST or low == 0:
             reasons.setdefault("blank for nearly everyone", []).append(column.name)
         else:
             kept.append(column)

@@ -8,6 +8,7 @@ import numpy as np
 from .._support import limits
 from .._support.arrays import Array
 from .._support.errors import TrialError, listing, warn
+from .alarms import alarm
 from .columns import Column, as_number, as_text, words
 
 _MONTH = "(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
@@ -87,7 +88,7 @@ def check_numbers(name: str, numbers: Array, role: str) -> None:
     for extreme in {numbers.min(), numbers.max()}.intersection(_SENTINELS):
         rest = numbers[numbers != extreme]
         if rest.size and np.abs(rest - extreme).min() > np.ptp(rest) > 0:
-            warn(
+            (alarm if role == "The outcome" else warn)(
                 f"{role} {name!r} is {extreme:g} in {numbers.size - rest.size} rows, far from its other "
                 "values. If that is a code for missing, declare it with `missing`."
             )

@@ -6,12 +6,14 @@ import numpy as np
 from scipy import optimize, special, stats
 
 from ..._support.arrays import Array
-from ..._support.errors import listing, warn
+from ..._support.errors import listing
+from ..alarms import alarm
 from ..columns import Column
 from ..covariates import Covariate
 from ..sample import Sample
 
 _FALSE_ALARMS = 1e-3  # for each sound trial
+_CLEARED = 9  # a likelihood ratio of 90
 _RANKED = 20_000  # larger trials have power without ranks, which are slow
 
 
@@ -97,16 +99,17 @@ def moved_covariates(
         alone[name] = max(alone[name], design.imbalance(score, cut))
     moved = {name for name, z in alone.items() if z > cut}
     # A later measurement can hide in its own spread, and show only beside its baseline. Then both stand out, and
-    # the one that differs more by itself is blamed.
+    # the baseline is cleared only if it differs much less by itself.
     while suspects := _given_the_others(design, [pair for pair in scores if pair[0] not in moved], cut):
-        moved.add(max(suspects, key=lambda name: (alone[name], name)))
+        worst = max(alone[name] for name in suspects)
+        moved |= {name for name in suspects if worst**2 - alone[name] ** 2 < _CLEARED}
     found = tuple(name for name in named if name in moved)
     if found:
-        warn(
+        alarm(
             f"The arms differ in {listing(found, 20)} far more than chance allows. What was measured after "
             "randomization may have been moved by treatment: take it out of `covariates`. If instead the chance of "
             "treatment varied, or groups were randomized, give `strata`, `chance` or `cluster`. Meanwhile only the "
-            "paper's model uses it."
+            "paper's model adjusts for what is named here."
         )
     return found
 

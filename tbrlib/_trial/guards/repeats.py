@@ -2,13 +2,15 @@
 
 import re
 from collections.abc import Collection
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..._support import limits
 from ..._support.arrays import Array
-from ..._support.errors import listing, warn
+from ..._support.errors import listing
+from ..alarms import alarm
 from ..columns import as_text, column_at, words
 from ..people import choose_a_visit, names_a_visit, visit_column
 from ..suspects import names_an_identifier
@@ -26,7 +28,7 @@ def check_repeats(table: pd.DataFrame, arm: Array, reserved: Collection[int], cl
         _warn_of_visits(table, positions, clustered)
 
 
-def _codes(values: "pd.Series[float]") -> tuple[Array, "pd.Index[float]"]:
+def _codes(values: "pd.Series[float]") -> tuple[Array, "pd.Index[Any]"]:
     try:
         codes, found = pd.factorize(values)
     except (TypeError, NotImplementedError):
@@ -52,12 +54,12 @@ def _warn_of_repeats(table: pd.DataFrame, arm: Array, positions: list[int]) -> b
     name, visit = as_text(table.columns[k]), visit_column(table, codes)
     start = f"Column {name!r} has {count} values in {(codes >= 0).sum()} rows"
     if personal or (visit and names_a_visit(visit.name)):
-        warn(
+        alarm(
             f"{start}, so people seem to be repeated, and each row counts as a person. Give it as `person` and "
             f"{choose_a_visit(visit)}, or give it as `cluster` to keep every row."
         )
     else:
-        warn(
+        alarm(
             f"{start}, and rows that share a value share an arm. If these groups were randomized, or are one person's "
             "rows, give the column as `cluster`: the intervals are too narrow without it."
         )
@@ -94,7 +96,7 @@ def _warn_of_visits(table: pd.DataFrame, positions: list[int], clustered: bool) 
         has_baseline = any(_BASELINE.fullmatch(words(label)) for label in labels)
         if has_baseline or (not clustered and _SURELY_VISIT.fullmatch(words(table.columns[k]))):
             visit = column_at(table, k)
-            warn(
+            alarm(
                 f"Column {visit.name!r} holds {listing(visit.labels, 4)}, so the rows seem to be of several visits, "
                 "and all are analysed together. Choose one with `where`, and name the identifier as `person`."
             )

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..._support.arrays import Array
-from ..._support.errors import warn
+from ..alarms import alarm
 from ..columns import Column, as_text, truth_values, words
 
 _SURELY_TIME = re.compile(r"\b(surv\w*|fu ?time|(time|days|weeks|months|years) (to|until)|tte|os|pfs|dfs|rfs|efs)\b")
@@ -38,7 +38,7 @@ def check_time(table: pd.DataFrame, outcome: Column, reserved: Collection[int]) 
         likeness = abs(np.corrcoef(codes, times)[0, 1]) / 2
         best = max(best, (timed + named + pattern + likeness, as_text(header)))
     if column := best[1]:
-        warn(
+        alarm(
             f"The outcome {outcome.name!r} looks like a time to an event, with {column!r} beside it. As a plain "
             "number, a time at which follow-up ended counts as the event's. Give `event` as "
             f"'{column}=VALUE', with the value that marks an event, and a `horizon`."
@@ -64,7 +64,7 @@ def _ends_together(codes: Array, last: Array) -> bool:
 def check_event(event: Column) -> None:
     """For an event column that was given without a value."""
     if _CENSORED.search(words(event.name)) or "alive" in words(event.name).split():
-        warn(
+        alarm(
             f"In {event.name!r}, 1, true or yes is read as the event, though its name suggests the opposite. Say "
             f"which value is the event: give `event` as '{event.name}=VALUE'."
         )

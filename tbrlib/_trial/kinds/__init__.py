@@ -4,8 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..._support.arrays import Array
 from ..._support.errors import TrialError, listing, warn
-from ..columns import Column
+from ..columns import Column, as_number
 from ..conditions import Condition
 from ..suspects import check_numbers, refuse_dates, refuse_text_among_numbers
 from .binary import Binary
@@ -51,14 +52,31 @@ def _ordered(column: Column, order: Sequence[object], better: object) -> Outcome
     return Ordinal(column, order, better)
 
 
+def _scored(column: Column, numbers: Array, better: object) -> Outcome:
+    """In an ordered Categorical, numbers that rise unevenly have a scale of their own, which `c` is measured in."""
+    order = column.declared_order
+    steps = np.diff(np.array([as_number(level) for level in order], dtype=float))
+    if not order:
+        return Continuous(column, numbers, better)
+    if (steps > 0).all() and (steps != 1).any():
+        warn(
+            f"The outcome {column.name!r} is ordered, and its numbers are used as scores. To count steps, give `order`."
+        )
+        return Continuous(column, numbers, better)
+    graded = Ordinal(column, order, better)
+    if (steps == 1).all():  # its steps are its scores, so the paper's model can take them
+        graded.family = Continuous.family
+    return graded
+
+
 def _undeclared(column: Column, better: object) -> Outcome:
-    """Numbers, and the codes behind labels, are scores even in an ordered Categorical."""
+    """The codes behind a Stata or SPSS file's labels are scores, even in an ordered Categorical."""
     numbers = column.numbers()
     seen = ~column.missing
     if numbers is not None and seen.any():
         check_numbers(column.name, numbers[seen], "The outcome")
         if ((numbers > numbers[seen].min()) & (numbers < numbers[seen].max())).any():
-            return Continuous(column, numbers, better)
+            return _scored(column, numbers, better)
     _refuse_constant(column)
     order = column.declared_order if numbers is None and column.label_codes() is None else []
     two_seen = len(column.take(seen).labels) == 2

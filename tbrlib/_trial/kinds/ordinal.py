@@ -6,12 +6,13 @@ import numpy as np
 
 from ..._support.arrays import Array
 from ..._support.errors import TrialError, listing
-from ..columns import Column, as_text, fold
+from ..columns import Column, as_number, as_text, fold
 from .outcome import Outcome, direction
 
 
 class Ordinal(Outcome):
-    kind, family = "ordinal", None
+    kind = "ordinal"
+    family: str | None = None
     two_valued = False
     units_hint = "`c` counts steps of `order`, and 0 means one step or more."
 
@@ -41,11 +42,15 @@ class Ordinal(Outcome):
         self.name, self.sign, self.better = column.name, sign, "higher" if sign > 0 else "lower"
         self.levels = tuple(labels[::sign])
         self.values = np.full(len(column.values), np.nan)
-        # Counting from the other end is its own inverse.
-        self.values[~column.missing] = self.in_own_units(np.array([steps[k] for k in range(len(steps))]))[
-            observed.codes
-        ]
+        self.values[~column.missing] = self._turned(np.array([steps[k] for k in range(len(steps))]))[observed.codes]
+        numbers = np.array([as_number(label) for label in labels], dtype=float)
+        self._first = numbers[0] if (np.diff(numbers) == 1).all() else 0
+
+    def _turned(self, steps: Array) -> Array:
+        """Counted from the other end if lower is better. It is its own inverse."""
+        return steps if self.sign > 0 else len(self.levels) - 1 - steps
 
     def in_own_units(self, y: Array) -> Array:
-        """Steps from the first value of `order`."""
-        return y if self.sign > 0 else len(self.levels) - 1 - y
+        """The grade's own number, if the grades count up one by one. Otherwise, steps from the first of `order`."""
+        grades: Array = self._first + self._turned(y)
+        return grades

@@ -23,7 +23,7 @@ class Outcome:
     kind: ClassVar[str]
     two_valued: ClassVar[bool]
     """Whether the values are 0 and 1, so that there is no threshold."""
-    family: ClassVar[str | None]
+    family: str | None
     """The paper's model for this kind, if it has one."""
 
     units_hint: ClassVar[str] = ""

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..._support.arrays import Array
 from ..._support.errors import TrialError, listing, warn
+from ..alarms import alarm
 from ..columns import Column, as_text, truth
 from ..conditions import Condition
 from ..sample import Censoring, Sample
@@ -69,7 +70,9 @@ class Survival(Outcome):
     def observed(self, sample: Sample) -> Sample:
         found = self.at_horizon(sample, self.horizon)
         if not (self.events & (self.times <= self.horizon)).any():
-            warn(f"Nobody had the event by {self.horizon:g}. Check `event`, and that `horizon` is in the times' units.")
+            alarm(
+                f"Nobody had the event by {self.horizon:g}. Check `event`, and that `horizon` is in the times' units."
+            )
         return found
 
     def at_horizon(self, sample: Sample, horizon: float) -> Sample:
