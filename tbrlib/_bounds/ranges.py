@@ -21,7 +21,7 @@ _ACROSS = np.array([0.0, 0.5, 0.8, 0.95, 1.0])
 _LEAST_UNITS = 3
 _MOST_JOINED = 10_000  # people of an arm in the copula, whose limits allow for the subsample
 _ROWS_PER_SLOPE = 3
-_MOST_RESPONDERS = 0.6
+_MOST_RESPONDERS = 2 / 3
 _EVERYONE = slice(None)
 
 
