@@ -6,16 +6,13 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
-from scipy.special import chdtrc
 
 from .._bounds.ranges import Ranges
 from .._latent.arm import DegenerateArm
-from .._latent.bootstrap import bootstrap_rates
+from .._latent.bootstrap import bootstrap_rates, percentiles
 from .._latent.checks import ARMS, count_checks
-from .._latent.failure import STILL_BOUNDED, numerically
+from .._latent.failure import STILL_BOUNDED, numerically, require_finite
 from .._latent.failure import NotEstimable as NotEstimable
-from .._latent.family import Family
-from .._latent.likelihood import family_of
 from .._latent.model import Model
 from .._latent.pair import agreement_matrix, fit_pair
 from .._latent.verdict import Identification, caution, search_doubts, sentences
@@ -23,13 +20,11 @@ from .._support.arguments import Numbers, check_count, check_level, check_rho, n
 from .._support.arrays import Array, Targets
 from .._support.errors import TrialError, check_choice, listing, warn
 from .._support.files import table_text
-from .._trial.contents import Contents
 from .._trial.covariates import read_values
-from .._trial.design import Design, make_design
-from .._trial.formula import FormulaTerms
-from .._trial.sample import Sample
+from .._trial.design import Design
 from .._trial.trial import Trial, contents_of
 from .coefficients import coefficient_table
+from .estimable import check_arms, designs_for, family_for, moved_in
 from .ladder import ladder_table
 from .randomization import target_columns
 
@@ -38,7 +33,6 @@ ORIENTATIONS = ("concordant", "discordant", "origin")
 INTERVALS = ("robust", "wald", "bootstrap")
 
 _RATE_COLUMNS = ["estimate", "std_error", "lower", "upper"]
-_EQUAL_SHARES = 0.001  # strata whose shares treated differ at a smaller p-value had different chances
 
 
 def fit(
@@ -68,36 +62,26 @@ def fit_with(
 ) -> "Fit":
     """`fit`, sharing the work that `ranges` has done."""
     held = contents_of(trial)
-    y, treated = held.sample.y, held.sample.treated
     check_choice("`model`", model, MODELS)
     check_choice("`orientation`", orientation, ORIENTATIONS)
     if model == "independent" and loading is not None:
         raise TrialError("The independent model has no loading. Leave `loading` out, or use model='latent'.")
-    family = _family(held)
-    mean_design = _design(held, mean, "mean")
-    loading_design = mean_design if loading == mean else _design(held, loading, "loading")
+    family = family_for(held)
+    mean_design, loading_design = designs_for(held, mean, loading)
     columns = loading_design.matrix if model == "latent" else mean_design.matrix[:, :0]
-    parameters = mean_design.matrix.shape[1] + columns.shape[1] + 1
-    for name, rows in ((trial.treated, treated), (trial.control, ~treated)):
-        if rows.sum() <= parameters:
+    check_arms(trial, mean_design.matrix.shape[1] + columns.shape[1] + 1)
+    with numerically("the search for the best fit"):
+        agreement = _agreement(orientation, loading_design, columns)
+        try:
+            pair = fit_pair(family, held.sample.y, held.sample.treated, mean_design.matrix, columns, agreement)
+        except DegenerateArm:
             raise NotEstimable(
-                f"Arm {name!r} has only {rows.sum()} rows for {parameters} parameters. "
-                f"{STILL_BOUNDED} Try fewer covariates."
-            )
-        if np.ptp(y[rows]) == 0:
-            what = "has no events, or nothing else" if held.sample.two_valued else "does not vary"
-            raise NotEstimable(f"In arm {name!r} the outcome {trial.outcome!r} is constant: it {what}. {STILL_BOUNDED}")
-    agreement = _agreement(orientation, loading_design, columns)
-    try:
-        with numerically("the search for the best fit"):
-            pair = fit_pair(family, y, treated, mean_design.matrix, columns, agreement)
-    except DegenerateArm:
-        raise NotEstimable(
-            f"In one arm the covariates predict {trial.outcome!r} exactly. Is one of them made from it? {STILL_BOUNDED}"
-        ) from None
+                f"In one arm the covariates predict {trial.outcome!r} exactly. Is one of them made from it? "
+                + STILL_BOUNDED
+            ) from None
+        require_finite(pair.theta, *(arm.modes.hessian[0] for arm in pair.arms))
     defines = partial(held.defines, mean_design.terms.covariates)
-    used = {item.name for design in (mean_design, loading_design) for item in design.terms.covariates}
-    moved = [name for name in getattr(held, "moved", ()) if name in used]
+    moved = moved_in(held, mean_design, loading_design) if model == "latent" else moved_in(held, mean_design)
     fitted = Model(pair, orientation, ranges, mean_design.standardized, defines, moved)
     if fitted.failures:
         warn(" ".join(["The model is unidentified, so it gives ranges and no estimates.", *sentences(fitted.failures)]))
@@ -110,51 +94,18 @@ def could_identify(trial: Trial, mean: str | None = None, loading: str | None = 
     """False if the design, or counts alone, show that the latent model would not be called identified."""
     held = contents_of(trial)
     try:
-        family = _family(held)
+        family, designs = family_for(held), designs_for(held, mean, loading)
     except NotEstimable:
         return False
-    p, q = (_design(held, formula, role).matrix.shape[1] for formula, role in ((mean, "mean"), (loading, "loading")))
-    return q > 1 and all(check.passed for check in count_checks(family, held.sample.y, held.sample.treated, p + q))
-
-
-def _family(held: Contents) -> Family:
-    """The paper's model for this outcome, if it has one for this design."""
-    sample = held.sample
-    if held.outcome.family is None:
-        reason = f"is for a continuous or a binary outcome, and {held.outcome.name!r} is {held.outcome.kind}"
-    elif sample.censoring is not None:
-        reason = "needs everyone's outcome, and censoring hides some"
-    elif sample.clusters is not None:
-        reason = "takes people to be independent, and this trial randomized clusters"
-    elif _unequal_chances(sample):
-        reason = "gives everyone the same weight, and the chance of treatment differed between people"
-    else:
-        return family_of(held.outcome.family)
-    raise NotEstimable(f"The paper's model {reason}. {STILL_BOUNDED}")
-
-
-def _unequal_chances(sample: Sample) -> bool:
-    if sample.weights is None:
+    p, q = (len(design.names) for design in designs)
+    if q == 1 or moved_in(held, *designs):
         return False
-    if sample.strata is None:
-        return any(np.ptp(sample.weights[arm]) > 1e-9 for arm in sample.arms)
-    size, share = np.bincount(sample.strata), sample.treated.mean()
-    excess = np.bincount(sample.strata, sample.treated) - share * size
-    return size.size > 1 and bool(
-        chdtrc(size.size - 1, (excess**2 / size).sum() / (share * (1 - share))) < _EQUAL_SHARES
-    )
+    return all(check.passed for check in count_checks(family, held.sample.y, held.sample.treated, p + q))
 
 
 def model_of(fit: "Fit") -> Model:
     """What the rest of the package may know of a fit."""
     return fit._model  # noqa: SLF001
-
-
-def _design(held: Contents, formula: str | None, role: str) -> Design:
-    if formula is None:
-        return held.design
-    terms = FormulaTerms(formula, role, held.covariates, held.values, len(held.table))
-    return make_design(terms, held.values, held.sample.treated)
 
 
 def _agreement(orientation: str, design: Design, columns: Array) -> Array:
@@ -253,7 +204,7 @@ class Fit:
                     seed=seed,
                     jobs=jobs,
                 )
-                found[:, :, 1:] = _percentiles(draws, level)
+                found[:, :, 1:] = percentiles(draws, level)
         # The verdict costs several more fits. Wald is spared them when both arms' loadings are beyond doubt.
         if interval == "bootstrap" or (interval == "wald" and not all(arm.decisive for arm in self._pair.arms)):
             self._warn_if_weak(f"the {interval} interval may be far too narrow. Use the robust one")
@@ -284,7 +235,9 @@ class Fit:
                 pair = replace(pair, mean=mean, loading=loading[:, : pair.loading.shape[1]])
         result = np.full((len(known), 2), np.nan)
         if known.any() and not self._model.failures:
-            result[known] = pair.row_rates(pair.theta, targets).T
+            with numerically("the predictions"):
+                result[known] = pair.row_rates(pair.theta, targets).T
+                require_finite(result[known])
             self._warn_if_weak("these probabilities are one answer among many that fit the data")
         index = (self._held.table if table is None else table).index
         return pd.DataFrame(result, index=index, columns=["benefit", "harm"])
@@ -324,15 +277,3 @@ class Fit:
                 "Coefficients (their tests do not show that U exists)\n" + table_text(self.coefficients),
             ]
         )
-
-
-def _percentiles(draws: Array, level: float) -> Array:
-    """The standard deviation and the limits of bootstrap draws, along the last axis."""
-    if lost := int(np.isnan(draws).any(axis=(1, 2)).sum()):
-        warn(
-            f"{lost} of {len(draws)} resamples could not be fitted, or lacked a group. They count as 0 for the "
-            "lower limit and as 1 for the upper."
-        )
-    lower = np.quantile(np.nan_to_num(draws, nan=0), (1 - level) / 2, axis=0)
-    upper = np.quantile(np.nan_to_num(draws, nan=1), (1 + level) / 2, axis=0)
-    return np.stack([np.ma.masked_invalid(draws).std(axis=0, ddof=1).filled(np.nan), lower, upper], axis=-1)

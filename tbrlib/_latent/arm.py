@@ -13,14 +13,20 @@ from .newton import Modes, maximize
 from .starts import first_starts, loading_axes, wide_starts
 from .subsample import LARGE, SEARCHED, canonical_order, evenly
 
+EACH_ARM = 0.025
+"""The level at which each arm must show a loading that varies."""
+
 _DECISIVE = 1e-4  # a gain over no loading this unlikely by chance leaves no need for the wide search
 _DISTINCT = 0.15  # distance between two whitened loadings that counts as another mode
 _POLISH_STEPS = 10, 40  # on all rows of a large arm: at first, and then if there proves to be a loading
 _KEPT_EVENTS = 10  # for each parameter, in a subsample
 
 
-class DegenerateArm(ValueError):
+class DegenerateArm(ArithmeticError):
     """The outcome does not vary in an arm, once the covariates are known."""
+
+    def __str__(self) -> str:
+        return "the covariates predict the outcome exactly"
 
 
 @dataclass(frozen=True, eq=False)
@@ -170,7 +176,9 @@ def _fit_large(likelihood: Likelihood, plain: Arm) -> Arm:
     candidates = np.vstack([found[:1], candidates])
     best = candidates[[np.argmax([likelihood.value(theta) for theta in candidates])]]
     modes = maximize(likelihood, best, steps=_POLISH_STEPS[0])
-    if not modes.converged[0] and 2 * (modes.value[0] - plain.value) > chdtri(likelihood.q, _DECISIVE):
+    if 2 * (modes.value[0] - plain.value) < chdtri(likelihood.q, EACH_ARM):
+        modes = modes._replace(converged=np.ones(1, dtype=bool))  # left on purpose; the verdict finds no loading
+    elif not modes.converged[0]:
         modes = maximize(likelihood, modes.theta, steps=_POLISH_STEPS[1])
     return Arm(likelihood, modes, plain.shift, plain.scale, plain)
 

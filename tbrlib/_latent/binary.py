@@ -4,11 +4,12 @@ import numpy as np
 from scipy.special import ndtr, owens_t
 
 from .._support.arrays import Array
-from .family import INV_ROOT_2PI, Cut, Derivatives, Moments, density
+from .family import INV_ROOT_2PI, Derivatives, Moments, density
 
 KIND: str = "binary"
 SCALE_FREE: bool = True
 UNIT: str = "events"
+SAME_MODE: float = 0.08  # this likelihood can have two summits side by side
 
 _MOST_CORRELATED = 1 - 1e-14
 
@@ -74,14 +75,4 @@ def rate_slopes(m: Moments, c: Array | float, direction: Array | float) -> Momen
         v0=-0.5 * (by_a * a + by_r * r) / m.v0,
         v1=-0.5 * (by_b * b + by_r * r) / m.v1,
         cov=-by_r / (sd0 * sd1),
-    )
-
-
-def cuts(m: Moments, c: float) -> tuple[Cut, Cut]:
-    """Frechet's bounds. The lower is p1 - p0 or 0; the upper is p1 or 1 - p0."""
-    bad0, bad1 = ndtr(-m.g0 / np.sqrt(m.v0)), ndtr(-m.g1 / np.sqrt(m.v1))
-    helps, by_treated = bad0 > bad1, 1 - bad1 < bad0
-    return (
-        Cut(np.where(helps, 0.0, -1.0), bad0 * helps, bad1 * helps),
-        Cut(np.where(by_treated, 0.0, 1.0), bad0 * ~by_treated, np.where(by_treated, bad1, 1.0)),
     )

@@ -7,8 +7,9 @@ from functools import partial
 import numpy as np
 
 from .._support.arrays import Array, Targets
+from .._support.errors import warn
 from .._support.parallel import in_parallel
-from .arm import DegenerateArm
+from .failure import NotEstimable, numerically
 from .pair import Pair, agreement_matrix, fit_pair
 
 
@@ -23,8 +24,9 @@ def _replicate(
     agreement = pair.agreement if orientation == "origin" else agreement_matrix(orientation, loading)
     result = np.full((len(groups), len(targets.c)), np.nan)
     try:
-        refit = fit_pair(pair.family, y[rows], pair.treated[rows], mean, loading, agreement)
-    except (DegenerateArm, np.linalg.LinAlgError):
+        with numerically("a resample"):
+            refit = fit_pair(pair.family, y[rows], pair.treated[rows], mean, loading, agreement)
+    except NotEstimable:
         return result
     for k, group in enumerate(groups):
         among = np.flatnonzero(np.isin(rows, np.arange(len(y))[group]))
@@ -48,3 +50,15 @@ def bootstrap_rates(
     one = partial(_replicate, pair=pair, y=y, targets=targets, groups=groups, orientation=orientation, seed=seed)
     results = dict(in_parallel(one, range(replicates), jobs=jobs, label="bootstrap"))
     return np.array([results[index] for index in range(replicates)])
+
+
+def percentiles(draws: Array, level: float) -> Array:
+    """The standard deviation and the limits of bootstrap draws, along the last axis."""
+    if lost := int(np.isnan(draws).any(axis=(1, 2)).sum()):
+        warn(
+            f"{lost} of {len(draws)} resamples could not be fitted, or lacked a group. They count as 0 for the "
+            "lower limit and as 1 for the upper."
+        )
+    lower = np.quantile(np.nan_to_num(draws, nan=0), (1 - level) / 2, axis=0)
+    upper = np.quantile(np.nan_to_num(draws, nan=1), (1 + level) / 2, axis=0)
+    return np.stack([np.ma.masked_invalid(draws).std(axis=0, ddof=1).filled(np.nan), lower, upper], axis=-1)

@@ -4,11 +4,12 @@ import numpy as np
 from scipy.special import ndtr
 
 from .._support.arrays import Array
-from .family import Cut, Derivatives, Moments, density
+from .family import Derivatives, Moments, density
 
 KIND: str = "continuous"
 SCALE_FREE: bool = False
 UNIT: str = "rows"
+SAME_MODE: float = 0.25
 
 _LOG_2PI = float(np.log(2 * np.pi))
 
@@ -52,18 +53,3 @@ def rate_slopes(m: Moments, c: Array | float, direction: Array | float) -> Momen
     by_mean = direction * height
     by_variance = -0.5 * height * z / spread
     return Moments(-by_mean, by_mean, by_variance, by_variance, -2 * by_variance)
-
-
-def cuts(m: Moments, c: float) -> tuple[Cut, Cut]:
-    """Two normal distribution functions are furthest apart where their densities cross."""
-    sd0 = np.sqrt(m.v0)
-    gap, ratio = (m.g1 - c - m.g0) / sd0, np.sqrt(m.v1 / m.v0)
-    log_ratio = np.log(ratio)
-    root = ratio * np.sqrt(gap * gap + 2 * (ratio * ratio - 1) * log_ratio)
-
-    def cut(divisor: Array) -> Cut:
-        z = np.full(gap.shape, np.inf)
-        np.divide(gap * gap + 2 * ratio * ratio * log_ratio, divisor, out=z, where=divisor != 0)
-        return Cut(m.g0 + sd0 * z, ndtr(z), ndtr((z - gap) / ratio))
-
-    return cut(gap + root), cut(gap - root)

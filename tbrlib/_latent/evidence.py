@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import chdtri, ndtri
 
 from .._support.arrays import Array
-from .arm import Arm, DegenerateArm, fit_arm
+from .arm import EACH_ARM, Arm, DegenerateArm, fit_arm
 from .likelihood import FLOOR, Likelihood, row_blocks
 from .subsample import LARGE, SEARCHED
 
@@ -65,7 +65,7 @@ def loading_statistic(arm: Arm, y: Array | None = None) -> float:
     if own.family.SCALE_FREE:
         return arm.gain
     if y is None and own.n > LARGE:  # all the rows are fitted again only if the answer is in doubt
-        if arm.gain < chdtri(own.q, 0.025):
+        if arm.gain < chdtri(own.q, EACH_ARM):
             return arm.gain
         few = arm.thinned(SEARCHED)
         if (statistic := loading_statistic(few, few.likelihood.y)) > chdtri(own.q, 1e-8):

@@ -5,6 +5,7 @@ from contextlib import contextmanager
 
 import numpy as np
 
+from .._support.arrays import Array
 from .._support.errors import TrialError
 
 STILL_BOUNDED = "The model cannot be fitted, but `bounds` still holds."
@@ -20,7 +21,15 @@ def numerically(step: str) -> Iterator[None]:
     try:
         with np.errstate(all="ignore"):
             yield
-    except (np.linalg.LinAlgError, ArithmeticError) as error:
+    except TrialError:
+        raise
+    except (ArithmeticError, ValueError) as error:  # numpy's LinAlgError is a ValueError
         raise NotEstimable(
             f"The arithmetic broke down in {step} ({error}). {STILL_BOUNDED} Try fewer covariates."
         ) from error
+
+
+def require_finite(*arrays: Array) -> None:
+    """Inside `numerically`, so that no NaN is passed on as a result."""
+    if not all(np.isfinite(array).all() for array in arrays):
+        raise FloatingPointError("a result is not a finite number")

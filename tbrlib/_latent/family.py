@@ -34,17 +34,6 @@ class Moments(NamedTuple):
     cov: Array
 
 
-class Cut(NamedTuple):
-    """For each row, a value t of the control outcome, with the model's P(Y0 <= t) and P(Y1 <= t + c).
-
-    For an upper bound the first is P(Y0 < t).
-    """
-
-    t: Array
-    below0: Array
-    below1: Array
-
-
 class Family(Protocol):
     """An outcome family. In `rate`, `direction` is 1 for benefit and -1 for harm."""
 
@@ -55,6 +44,9 @@ class Family(Protocol):
     UNIT: str
     """What `informative` counts."""
 
+    SAME_MODE: float
+    """The distance between whitened loadings within which a climber has reached a summit already found."""
+
     def informative(self, y: Array) -> int:
         """The count that limits how many parameters an arm can bear."""
 
@@ -63,9 +55,6 @@ class Family(Protocol):
     def rate(self, m: Moments, c: Array | float, direction: Array | float) -> Array: ...
 
     def rate_slopes(self, m: Moments, c: Array | float, direction: Array | float) -> Moments: ...
-
-    def cuts(self, m: Moments, c: float) -> tuple[Cut, Cut]:
-        """The cuts that give the greatest lower bound and the least upper bound on P(Y1 - Y0 > c)."""
 
 
 def density(z: Array) -> Array:

@@ -6,7 +6,7 @@ For a scale-free family (gamma, tau) moves on a sphere, and derivatives are take
 """
 
 from collections.abc import Iterator
-from functools import cache, cached_property
+from functools import cached_property
 from importlib import import_module
 
 import numpy as np
@@ -28,20 +28,20 @@ def row_blocks(n: int, batch: int, products: int = 1) -> Iterator[slice]:
     return (slice(start, start + size) for start in range(0, n, size))
 
 
-@cache
 def _layout(p: int, q: int, shared: bool) -> tuple[Array, Array, Array, Array]:
     """Which column pairs to multiply, and where each entry of the score and Hessian lies among the sums."""
     width = p if shared else p + q
-    left, right = np.triu_indices(width)
+    left, right = np.nonzero(np.arange(width)[:, None] <= np.arange(width))
     pair = np.zeros((width, width), dtype=np.intp)
     pair[left, right] = pair[right, left] = np.arange(left.size)
     a, b = np.arange(p), np.arange(q) + (0 if shared else p)
     start = left.size * np.arange(3, 9)  # column 0 of the design is the constant
     score = np.concatenate([start[0] + a, start[1] + b, start[2:3]])
     edge = np.concatenate([start[3] + a, start[4] + b, start[5:6]])
-    cross = left.size + pair[np.ix_(a, b)]
+    cross = left.size + pair[:p, b]
     hessian = np.empty((p + q + 1, p + q + 1), dtype=np.intp)
-    hessian[:-1, :-1] = np.block([[pair[np.ix_(a, a)], cross], [cross.T, 2 * left.size + pair[np.ix_(b, b)]]])
+    hessian[:p, :p], hessian[:p, p:-1], hessian[p:-1, :p] = pair[:p, :p], cross, cross.T
+    hessian[p:-1, p:-1] = 2 * left.size + pair[b[:, None], b]
     hessian[-1] = hessian[:, -1] = edge
     return left, right, score, hessian
 
@@ -91,9 +91,8 @@ class Likelihood:
         batch, p, q = len(theta), self.p, self.q
         two_tau = 2 * theta[:, -1:]
         error = FLOOR + theta[:, -1:] ** 2
-        narrow = (
-            batch == 1 and self._whole is None
-        )  # one weighted product of matrices then beats all the columns' products
+        # For one vector and many rows, a weighted product of matrices beats all the columns' products.
+        narrow = batch == 1 and self._whole is None
         value, sums = np.zeros(batch), np.zeros((9, batch, self._left.size))
         for rows in row_blocks(self.n, 4 if narrow else batch, 1 if narrow else self._left.size):
             columns = self._whole[0][:, rows] if self._whole else np.ascontiguousarray(self._columns[rows].T)

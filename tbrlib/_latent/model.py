@@ -9,9 +9,9 @@ from scipy.special import ndtri
 
 from .._bounds.ranges import Ranges
 from .._support.arrays import Array, Targets
-from .checks import MODEL_FAILURES, Check, count_checks, model_checks, moved_check
+from .checks import Check, count_checks, model_checks, moved_check
 from .dependence import correlations, dependence_range
-from .failure import numerically
+from .failure import numerically, require_finite
 from .pair import Estimates, Pair, agreement_matrix
 from .robust import profile_interval, quadratic_interval
 from .sameness import Sameness
@@ -90,7 +90,7 @@ class Model:
         group, pair = self._group(among), self.pair
         if group.sameness is None:
             few = pair.subsample(among, 2 * CHECKED)
-            if not isinstance(among, slice):
+            if not isinstance(among, slice) and not isinstance(few, slice):
                 few = np.searchsorted(among, few)
             group.sameness = Sameness(
                 pair.family, self.ranges.sample.y[among], pair.treated[among], pair.mean[among], few
@@ -133,10 +133,8 @@ class Model:
 
     @property
     def contradicted(self) -> bool:
-        def fails(checks: list[Check]) -> bool:
-            return any(check.check in MODEL_FAILURES for check in checks if not check.passed)
-
-        return fails(self._plain_checks) or fails(self.checks)
+        """Whether the data show the model to be wrong. The verdict calls such a fit weak, as it does a thin one."""
+        return any(check.contradicts for check in self._plain_checks) or any(check.contradicts for check in self.checks)
 
     @cached_property
     def _everyone(self) -> Pair:
@@ -150,6 +148,8 @@ class Model:
             estimate, error = found.value, np.sqrt(found.variance)
             if self.failures:
                 estimate = error = np.full(len(estimate), np.nan)
+            else:
+                require_finite(estimate, error)
             if interval == "robust":
                 return np.column_stack([estimate, error, *_span(self._robust(pair, targets, found, level, among))])
         half = ndtri((1 + level) / 2) * error
@@ -175,12 +175,8 @@ class Model:
             if limits[1] == 1:
                 ends += self._sameness(among).if_one_effect(targets, level)
         if self.contradicted or not self.knows(among):
-            ends += [*self._bounds(targets, level, among).T[2:]]
+            ends += [*self.ranges.adjusted(targets, level, among).T[2:]]
         return ends
-
-    def _bounds(self, targets: Targets, level: float, among: Array | slice) -> Array:
-        """A covariate that treatment has moved spoils the covariate bounds too."""
-        return (self.ranges.marginal if self.moved else self.ranges.adjusted)(targets, level, among)
 
     def rungs(self, targets: Targets, level: float) -> dict[str, dict[str, Array]]:
         rungs = {}
@@ -190,6 +186,7 @@ class Model:
         with numerically("the independent model"):
             plain = self._everyone.without_loading
             found = plain.estimate(targets)
+            require_finite(found.value)
             ends = (
                 quadratic_interval(found, level)
                 if plain.large
@@ -201,6 +198,5 @@ class Model:
 
 def _span(ends: Sequence[Array]) -> tuple[Array, Array]:
     """The least and greatest of some rates. One that could not be computed rules nothing out."""
-    return np.nan_to_num(np.min(ends, axis=0), nan=0.0).clip(0, 1), np.nan_to_num(np.max(ends, axis=0), nan=1.0).clip(
-        0, 1
-    )
+    least, most = np.nan_to_num(np.min(ends, axis=0), nan=0.0), np.nan_to_num(np.max(ends, axis=0), nan=1.0)
+    return least.clip(0, 1), most.clip(0, 1)

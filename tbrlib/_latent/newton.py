@@ -11,9 +11,6 @@ _MAX_STEPS = 200
 _TOLERANCE = 1e-11  # on the Newton decrement, which is twice the log-likelihood still to be gained
 _ROUGH_TOLERANCE = 1e-3
 _ESCAPE = 3.0  # a longer step where the likelihood curves upwards, to leave a saddle sooner
-# The distance between whitened loadings within which a climber has reached a summit already found.
-# A binary likelihood can have two summits side by side.
-_SAME_MODE = {"continuous": 0.25, "binary": 0.08}
 _CLEAR_OF_FLOOR = 0.2  # modes near the variance floor are sharp, and may lie closer together than that
 
 
@@ -51,7 +48,7 @@ def maximize(likelihood: Likelihood, starts: Array, sharp_above: float = np.inf,
         if sharp and (converged[best] or (concave & (decrement < 0.1))[live == best].all()):
             gamma, summit = trial[:, likelihood.p : -1], theta[best, likelihood.p : -1]
             apart = (gamma * gamma).sum(axis=1) + summit @ summit - 2 * np.abs(gamma @ summit)
-            joined = (apart < _SAME_MODE[likelihood.family.KIND] ** 2) & (live != best)
+            joined = (apart < likelihood.family.SAME_MODE**2) & (live != best)
             value[live[joined]] = -np.inf
             done = done | joined
         if done.all():

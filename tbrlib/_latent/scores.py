@@ -6,6 +6,11 @@ from scipy.special import chdtrc
 from .._support.arrays import Array
 
 
+def standardized(values: Array) -> Array:
+    result: Array = (values - values.mean()) / (values.std() + 1e-12)
+    return result
+
+
 def beyond(known: Array, extra: Array) -> Array:
     """The part of some columns that others do not span, whitened."""
     extra = extra - known @ np.linalg.lstsq(known.T @ known, known.T @ extra, rcond=1e-12)[0]

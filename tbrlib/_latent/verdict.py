@@ -7,14 +7,13 @@ import numpy as np
 from scipy.special import chdtrc
 
 from .._support.arrays import Targets
-from .arm import Arm
+from .arm import EACH_ARM, Arm
 from .checks import ARMS, Check
 from .evidence import distinct_rows, has_full_rank, latent_share, loading_statistic, unknowns
 from .pair import Pair
 from .subsample import RANGED
 
-_EACH_ARM = 0.025  # the test of a varying loading must pass in each arm at this level,
-_BOTH_ARMS = 1e-5  # and in the two together at this one
+_BOTH_ARMS = 1e-5  # the level at which the two arms together must show a loading that varies
 _WIDEST_SHARE_ERROR = 0.3
 _CLEAR_ORIENTATION = 2.5  # standard errors
 _RIVAL_LOSS = 2.0
@@ -69,10 +68,10 @@ def search_doubts(arm: Arm) -> Iterator[str]:
 
 def _arm_doubts(arm: Arm, p_value: float) -> Iterator[str]:
     yield from search_doubts(arm)
-    if p_value > _EACH_ARM:
+    if p_value > EACH_ARM:
         yield (
             f"there is no firm evidence that the loading varies with the covariates (p = {p_value:.3f}, where "
-            f"{_EACH_ARM} is needed), so U cannot be told from noise"
+            f"{EACH_ARM} is needed), so U cannot be told from noise"
         )
     elif not arm.on_floor:
         share, error = latent_share(arm)
@@ -108,7 +107,7 @@ def weigh(pair: Pair) -> tuple[list[Doubt], list[Doubt]]:
         own = [(name, text) for text in _arm_doubts(arm, chdtrc(q, statistic))]
         doubts += own
         if not own:
-            remarks.append((name, f"the test finds that the loading varies with the covariates (p < {_EACH_ARM})"))
+            remarks.append((name, f"the test finds that the loading varies with the covariates (p < {EACH_ARM})"))
         g = arm.likelihood.parts(arm.theta)[0]
         if pair.family.SCALE_FREE and g.min() * g.max() > 0:
             remarks.append(

@@ -1,0 +1,78 @@
+"""Whether the paper's model can take a trial, and the reason where it cannot."""
+
+import numpy as np
+from scipy.special import chdtrc
+
+from .._latent.failure import STILL_BOUNDED, NotEstimable
+from .._latent.family import Family
+from .._latent.likelihood import family_of
+from .._trial.contents import Contents
+from .._trial.design import Design, TooWide, make_design
+from .._trial.formula import FormulaTerms
+from .._trial.sample import Sample
+from .._trial.trial import Trial, contents_of
+
+_EQUAL_SHARES = 0.01  # strata whose shares treated differ at a smaller p-value had different chances
+
+
+def family_for(held: Contents) -> Family:
+    """The paper's model for this outcome, if it has one for this design."""
+    sample = held.sample
+    if held.outcome.family is None:
+        reason = f"is for a continuous or a binary outcome, and {held.outcome.name!r} is {held.outcome.kind}"
+    elif sample.censoring is not None:
+        reason = "needs everyone's outcome, and censoring hides some"
+    elif sample.clusters is not None:
+        reason = "takes people to be independent, and this trial randomized clusters"
+    elif _unequal_chances(sample):
+        reason = "gives everyone the same weight, and the chance of treatment differed between people"
+    else:
+        return family_of(held.outcome.family)
+    raise NotEstimable(f"The paper's model {reason}. {STILL_BOUNDED}")
+
+
+def _unequal_chances(sample: Sample) -> bool:
+    if sample.weights is None:
+        return False
+    if sample.strata is None:
+        return any(np.ptp(sample.weights[arm]) > 1e-9 for arm in sample.arms)
+    size, share = np.bincount(sample.strata), sample.treated.mean()
+    excess = np.bincount(sample.strata, sample.treated) - share * size
+    return size.size > 1 and bool(
+        chdtrc(size.size - 1, (excess**2 / size).sum() / (share * (1 - share))) < _EQUAL_SHARES
+    )
+
+
+def designs_for(held: Contents, mean: str | None, loading: str | None) -> tuple[Design, Design]:
+    """The mean's design and the loading's, which are one object if their formulas are the same."""
+    try:
+        design = _design(held, mean, "mean")
+        return design, design if loading == mean else _design(held, loading, "loading")
+    except TooWide as error:
+        raise NotEstimable(f"{error} {STILL_BOUNDED}") from None
+
+
+def _design(held: Contents, formula: str | None, role: str) -> Design:
+    if formula is None:
+        return held.design
+    terms = FormulaTerms(formula, role, held.covariates, held.values, len(held.table))
+    return make_design(terms, held.values, held.sample.treated)
+
+
+def moved_in(held: Contents, *designs: Design) -> list[str]:
+    """The covariates of these designs that treatment has moved."""
+    used = {item.name for design in designs for item in design.terms.covariates}
+    return [name for name in held.moved if name in used]
+
+
+def check_arms(trial: Trial, parameters: int) -> None:
+    sample = contents_of(trial).sample
+    for name, rows in ((trial.treated, sample.treated), (trial.control, ~sample.treated)):
+        if rows.sum() <= parameters:
+            raise NotEstimable(
+                f"Arm {name!r} has only {rows.sum()} rows for {parameters} parameters. "
+                f"{STILL_BOUNDED} Try fewer covariates."
+            )
+        if np.ptp(sample.y[rows]) == 0:
+            what = "has no events, or nothing else" if sample.two_valued else "does not vary"
+            raise NotEstimable(f"In arm {name!r} the outcome {trial.outcome!r} is constant: it {what}. {STILL_BOUNDED}")
