@@ -13,7 +13,7 @@ from .._reporting.analysis import Analysis
 from .._reporting.publish import write_batch, write_report
 from .._reporting.study import SETTINGS, Study, make_study, read_study
 from .._support.errors import TrialError
-from .._support.files import json_text, table_text
+from .._support.files import expanded, json_text, table_text
 
 
 def _declare_settings(parser: ArgumentParser) -> None:
@@ -81,7 +81,7 @@ def estimate(arguments: Namespace) -> int:
 
 
 def report(arguments: Namespace) -> int:
-    paths, flags, folder = arguments.files, _flags(arguments), arguments.out
+    paths, flags, folder = expanded(arguments.files), _flags(arguments), arguments.out
     if len(paths) == 1:
         _print_warnings(write_report(_study(paths[0], flags), folder, paths)["warnings"])
         print(folder / "report.html")

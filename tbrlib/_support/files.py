@@ -1,5 +1,6 @@
 """Write results so that a reader never meets half a file, and a spreadsheet never meets a formula."""
 
+import glob
 import json
 import math
 import os
@@ -10,6 +11,15 @@ from typing import Any
 import pandas as pd
 
 from .errors import TrialError
+
+
+def expanded(paths: Iterable[Path]) -> list[Path]:
+    """With each pattern such as `*.yaml` replaced by its matches, which the shells of Windows leave to the program."""
+    found: list[Path] = []
+    for path in paths:
+        matches = [] if path.exists() else sorted(glob.glob(str(path).replace("[", "[[]")))  # noqa: PTH207
+        found += map(Path, matches or [str(path)])
+    return found
 
 
 def make_folder(path: Path) -> None:

@@ -84,5 +84,5 @@ def suite(name: str) -> list[Design]:
 
 def paper_figures() -> pd.DataFrame:
     """Tables 1 and 2 as Yin, Liu and Geng printed them. The binary truths for a normal U are a misprint."""
-    with (files(__package__) / "paper_figures.csv").open() as file:
+    with (files(__package__) / "paper_figures.csv").open(encoding="utf-8") as file:
         return pd.read_csv(file)

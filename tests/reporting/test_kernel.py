@@ -53,3 +53,13 @@ def test_papermill_finds_the_study_file_after_changing_folder(study, tmp_path, a
     )
     (output,) = json.loads((tmp_path / "out.ipynb").read_bytes())["cells"][-1]["outputs"]
     assert "".join(output["text"]) == str((tmp_path / "trial.csv").resolve())
+
+
+def test_a_pattern_that_the_shell_left_alone_is_expanded(cli, tmp_path):
+    folder = tmp_path / "round [1]"
+    folder.mkdir()
+    for name in ("b.yaml", "a.yaml"):
+        (folder / name).write_text("nonsense: 1")
+    code, _, errors = cli("report", folder / "*.yaml", "--out", tmp_path / "out")
+    assert code == 2
+    assert errors.index("error: a.yaml: unknown key") < errors.index("error: b.yaml: unknown key")
