@@ -12,14 +12,15 @@ from ._analysis.randomization import ate, bounds
 from ._reading import read_table
 from ._reporting.answer import Analysis, analyse
 from ._reporting.examples import load_example
+from ._reporting.notebook import Parameters
 from ._support.errors import TrialError, TrialWarning
 from ._support.version import VERSION
 from ._trial.trial import Trial
 
 __version__ = VERSION
 __all__ = [
-    "Analysis", "Fit", "Trial", "TrialError", "TrialWarning", "analyse", "ate", "bounds", "fit", "load_example",
-    "plots", "read_table", "simulation",
+    "Analysis", "Fit", "Parameters", "Trial", "TrialError", "TrialWarning", "analyse", "ate", "bounds", "fit",
+    "load_example", "plots", "read_table", "simulation",
 ]  # fmt: skip
 
 if TYPE_CHECKING:

@@ -4,16 +4,16 @@ import sys
 from argparse import SUPPRESS, ArgumentParser, Namespace
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from textwrap import fill
 from typing import Any
 
-from .._latent.verdict import caution
-from .._reporting import sentences
 from .._reporting.analysis import Analysis
+from .._reporting.kinds import account_of
 from .._reporting.publish import write_batch, write_report
+from .._reporting.showing import shown
 from .._reporting.study import SETTINGS, Study, make_study, read_study
+from .._reporting.verdict import model_name
 from .._support.errors import TrialError
-from .._support.files import expanded, json_text, table_text
+from .._support.files import expanded, json_text
 
 
 def _declare_settings(parser: ArgumentParser) -> None:
@@ -57,20 +57,19 @@ def _print_warnings(messages: Iterable[str], source: str = "") -> None:
 
 
 def _paragraphs(analysis: Analysis) -> Iterator[str]:
-    study, level = analysis.study, sentences.level(analysis)
-    yield study.heading
-    yield fill(f"{sentences.comparison(analysis)} {sentences.average(analysis)}", 100)
-    yield "\n".join(f"{name + ':':8} {figure} ({note})" for name, figure, note in sentences.headlines(analysis))
-    yield fill(" ".join(sentences.trust(analysis)), 100)
-    yield str(analysis.identification)
-    note = caution(analysis.identification)
-    rates = analysis.rates if analysis.fit else None
+    account, given = account_of(analysis, analysis.wording), analysis.settings
+    yield repr(analysis)
+    supported = analysis.identification.status == "identified"
     tables = {
-        f"Rates under the model, with {level} {study.interval} intervals{note}": rates,
-        f"Subgroups by {study.by}": analysis.subgroups,
-        f"Bounds from randomization alone, with {level} intervals": analysis.bounds,
+        "By threshold": analysis.by_threshold if len(given.c) > 1 else None,
+        f"Subgroups by {given.by}": analysis.subgroups,
+        "From randomization alone": analysis.bounds,
+        f"If the {model_name(given.model)} holds, with {given.interval} intervals": (
+            analysis.rates if supported or (analysis.fit and given.interval != "robust") else None
+        ),
     }
-    yield from (f"{title}\n{table_text(table)}" for title, table in tables.items() if table is not None)
+    yield from (f"{title}\n{shown(table, account)}" for title, table in tables.items() if table is not None)
+    yield repr(shown(analysis.identification, account))
 
 
 def estimate(arguments: Namespace) -> int:

@@ -2,13 +2,20 @@
 
 from collections.abc import Hashable, Mapping
 from dataclasses import asdict
+from functools import cached_property
 from typing import Any
+
+import pandas as pd
 
 from .._analysis.findings import Findings
 from .._analysis.settings import Settings
 from .._support.arguments import Numbers, numbers
 from .._trial.trial import Trial
+from .kinds import Account, account_of
+from .paragraph import paragraph
 from .results import results_of
+from .screen import Screen
+from .showing import show
 from .wording import Wording
 
 
@@ -18,6 +25,38 @@ class Analysis(Findings):
     def __init__(self, trial: Trial, settings: Settings, wording: Wording, jobs: int = 1) -> None:
         self.wording = wording
         super().__init__(trial, settings, jobs)
+
+    def __repr__(self) -> str:
+        return self._screen.text()
+
+    def _repr_html_(self) -> str:
+        return self._screen.html()
+
+    @cached_property
+    def _screen(self) -> Screen:
+        return Screen(self._account)
+
+    @property
+    def _account(self) -> Account:
+        return account_of(self, self.wording)
+
+    @cached_property
+    def by_threshold(self) -> pd.DataFrame | None:
+        """The headline at each threshold, or None for one alone. A measurement with none gets half its spread too."""
+        others = self._account.other_thresholds()
+        return self.at([self.settings.c[0], *others]) if others else None
+
+    @cached_property
+    def paragraph(self) -> str:
+        """Methods and results, to paste into a paper."""
+        return paragraph(self._account)
+
+    def show(self, *results: object) -> None:
+        """Display tables, figures' axes, texts, the verdict or `results()` as the report does. None shows nothing.
+
+        Tables get the trial's words and few digits, and lose the estimates that the verdict does not support.
+        """
+        show(results, self._account)
 
     def results(self) -> dict[str, Any]:
         """What `results.json` holds, in plain types. An analysis made in Python has no data file to name."""
@@ -70,8 +109,8 @@ def analyse(
     rho, interval, replicates, seed, jobs
         As in `Fit.rates`, for the table `rates`. The headline never uses a Wald or a bootstrap interval.
     title, label, names
-        Words for the first screen: its title, the outcome's name and units, and a readable name for each arm and
-        outcome value.
+        Words for the first screen: its title, the outcome's name and units, and a readable name for each arm,
+        outcome value and subgroup, keyed by the value or by "COLUMN=VALUE".
     """
     settings = Settings(
         c=tuple(numbers("c", c).tolist()),

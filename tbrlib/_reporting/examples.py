@@ -4,6 +4,7 @@ from .._support.errors import TrialError, suggestion
 from .._support.shipped import shipped
 from .._trial.trial import Trial
 from .study import read_study
+from .wording import WordedTrial, Wording, named
 
 
 def load_example(name: str) -> Trial:
@@ -15,4 +16,6 @@ def load_example(name: str) -> Trial:
     studies = {path.stem: path for path in sorted(shipped("data").glob("*.yaml"))}
     if name not in studies:
         raise TrialError(f"There is no example {name!r}. {suggestion(str(name), studies)}")
-    return read_study(studies[name]).trial()
+    study = read_study(studies[name])
+    trial = study.trial()
+    return WordedTrial(trial, Wording.of(trial, study.title, study.label, named(study.names)))

@@ -14,7 +14,6 @@ from .._support.shipped import shipped
 from .study import Study
 
 FOLDER_VARIABLE = "TBRLIB_DATA_FOLDER"
-RESULTS_TYPE = "application/vnd.tbrlib.results+json"
 _CONNECTION_FILE = "tbrlib-kernel.json"
 
 

@@ -1,10 +1,17 @@
 """HTML in which every name and label stays text, and a page that asks for nothing outside itself."""
 
+import re
 from collections.abc import Iterable
+from functools import partial
 from html import escape
 from importlib.resources import files
 
 import pandas as pd
+
+RESULTS_TYPE = "application/vnd.tbrlib.results+json"
+"""The type of the notebook's output that carries `results.json`."""
+
+_FIGURE = re.compile(r"([-+–<\d.,%e]| to |under |over )+")
 
 
 def tag(name: str, text: object, kind: str = "") -> str:
@@ -16,28 +23,32 @@ def bullets(items: Iterable[str]) -> str:
     return f"<ul>{''.join(tag('li', item) for item in items)}</ul>"
 
 
-def table(frame: pd.DataFrame, form: str = "z,.3f") -> str:
-    """The whole table, in a box that scrolls on a narrow screen."""
+def table(frame: pd.DataFrame, form: str = "z,.3f", kind: str = "") -> str:
+    """The whole table, in a box that scrolls on a narrow screen. Columns of figures are set to the right."""
 
-    def cell(value: object) -> str:
+    def text(value: object) -> str:
         if isinstance(value, float):
-            return tag("td", "–" if pd.isna(value) else format(value, form).rstrip("."), "number")
-        return tag("td", value, "number" if isinstance(value, int) else "")
+            return "–" if pd.isna(value) else format(value, form).rstrip(".")
+        return str(value)
 
-    head = "".join(
-        tag("th", str(name).replace("_", " "), "number" if kind.kind in "if" else "")
-        for name, kind in frame.dtypes.items()
-    )
-    body = "\n".join(f"<tr>{''.join(map(cell, row))}</tr>" for row in frame.itertuples(index=False))
-    return f'<div class="scroll" tabindex="0"><table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table></div>'
+    rows = [list(map(text, row)) for row in frame.itertuples(index=False)]
+    kinds = ["number" if all(_FIGURE.fullmatch(row[k]) for row in rows) else "" for k in range(frame.shape[1])]
+    head = "".join(map(partial(tag, "th"), frame.columns, kinds))
+    body = "\n".join(f"<tr>{''.join(map(partial(tag, 'td'), row, kinds))}</tr>" for row in rows)
+    whole = f"<table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>"
+    return '<div class="{}" tabindex="0">{}</div>'.format(f"scroll {kind}".strip(), whole)
 
 
-def picture(base64_png: str, description: str) -> str:
-    return f'<img alt="{escape(description)}" src="data:image/png;base64,{base64_png.strip()}">'
+def picture(kind: str, base64_data: str, description: str) -> str:
+    return f'<img alt="{escape(description)}" src="data:{kind};base64,{base64_data.strip()}">'
+
+
+def stylesheet(name: str) -> str:
+    return (files(__package__) / name).read_text(encoding="utf-8")
 
 
 def page(title: str, parts: Iterable[str]) -> str:
-    style = (files(__package__) / "page.css").read_text(encoding="utf-8")
+    style = stylesheet("page.css")
     policy = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
     head = (
         '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">',

@@ -9,10 +9,13 @@ from urllib.parse import quote
 from .._support.errors import TrialError
 from .._support.files import json_text, make_folder, protect, write_together
 from .._support.parallel import in_parallel
-from .kernel import RESULTS_TYPE, execute, stop_kernels
-from .markup import page, picture, tag
-from .sentences import share_range
+from .kernel import execute, stop_kernels
+from .layout import parts_of
+from .markup import RESULTS_TYPE, page, tag
+from .rounding import amount, count_range
+from .sentences import SIDE_EFFECTS
 from .study import Study, read_study
+from .verdict import model_name, standing
 
 _FILES = ("report.html", "report.ipynb", "results.json")
 _INDEX = "index.html"
@@ -25,16 +28,17 @@ def write_report(study: Study, folder: Path, inputs: Sequence[Path] = ()) -> Res
     import nbformat
 
     protect([study.path, *inputs], folder, _FILES)
-    notebook = execute(study)
-    outputs = [output for cell in notebook.cells for output in cell.get("outputs", []) if "data" in output]
-    parts = [
-        picture(output.data["image/png"], output.metadata["image/png"]["alt"])
-        if "image/png" in output.data
-        else output.data.get("text/html", "")
-        for output in outputs
-    ]
-    results: Results = outputs[-1].data[RESULTS_TYPE]
-    texts = page(study.heading, parts), nbformat.writes(notebook) + "\n", json_text(results)
+    try:
+        notebook = execute(study)
+    except TrialError as error:
+        named = study.path.name in str(error)
+        raise TrialError(str(error) if named else f"{study.path.name}: {error}") from None
+    for k, cell in enumerate(notebook.cells):
+        cell.id = f"cell-{k}"
+        if "outputs" in cell:  # What was printed can hold this machine's paths. Our own warnings are in the results.
+            cell.outputs = [output for output in cell.outputs if output.output_type != "stream"]
+    results: Results = notebook.cells[-1].outputs[-1].data[RESULTS_TYPE]
+    texts = page(study.heading, parts_of(notebook)), nbformat.writes(notebook) + "\n", json_text(results)
     write_together(folder, dict(zip(_FILES, texts, strict=True)))
     return results
 
@@ -55,12 +59,15 @@ def _folder_names(paths: Sequence[Path]) -> list[str]:
 def _entry(name: str, path: Path, outcome: Results | str) -> str:
     if isinstance(outcome, str):
         return tag("h2", path.name) + tag("p", f"Failed: {outcome}", "caution")
-    rates = ", ".join(f"{row['rate']} {share_range(row['lower'], row['upper'])}" for row in outcome["headline"])
-    c = outcome["headline"][0]["c"]
+    benefit, harm = (count_range(row["lower"], row["upper"]) for row in outcome["headline"])
+    c, model = outcome["headline"][0]["c"], model_name(outcome["settings"]["model"])
     text = (
-        f"{outcome['n_treated']:,} treated and {outcome['n_control']:,} controls. "
-        f"Verdict: {outcome['identification']['status']}. Intervals{f' at threshold {c:g}' if c else ''}: {rates}."
+        f"{outcome['n_treated']:,} treated and {outcome['n_control']:,} controls. Out of 100 people, {benefit} benefit "
+        f"and {harm} are made worse{f', by more than {amount(c)}' if c else ''}. "
+        f"The {model} is {standing(outcome['identification']['status'], outcome['checks'])}."
     )
+    if count := len(outcome["warnings"]):
+        text += f" The report has {count} warning{'s' * (count > 1)}."
     return f'<h2><a href="{quote(name)}/{_FILES[0]}">{escape(outcome["title"])}</a></h2>{tag("p", text)}'
 
 
@@ -84,6 +91,6 @@ def write_batch(paths: Sequence[Path], overrides: Mapping[str, Any], folder: Pat
         stop_kernels()
     outcomes = [done[k] for k in range(len(paths))]
     title = "Benefit and harm: reports"
-    note = tag("p", "Each report says what its intervals assume.", "note")
+    note = tag("p", f"Each report says what its ranges assume. {SIDE_EFFECTS}", "note")
     write_together(folder, {_INDEX: page(title, [tag("h1", title), note, *map(_entry, names, paths, outcomes)])})
     return outcomes

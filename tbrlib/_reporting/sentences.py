@@ -1,125 +1,138 @@
-"""What an analysis says, in plain text for a reader who stops after the first screen."""
+"""What the first screen says, whatever the kind of outcome."""
 
-import math
+from collections.abc import Iterator
 
 import pandas as pd
 
-from .._latent.dependence import correlations
-from .analysis import Analysis
+from .._analysis.findings import Findings
+from .._analysis.fit import model_of
+from .._support.errors import collected_warnings
+from .kinds import Account
+from .rounding import count, count_range, in_hundred
+
+SIDE_EFFECTS = "“Made worse” (harm) means worse on this one outcome. Side effects are not counted."
+"""Every summary that gives a rate of harm says so."""
 
 
-def _digits(largest: float) -> int:
-    return 1 if largest < 0.15 else 0
+def basis(found: Findings) -> str:
+    """What the headline rests on: "correlation", the "independent" model, or "randomization" in that model's stead."""
+    if found.settings.model != "independent":
+        return "correlation"
+    return "randomization" if found.fit is None or model_of(found.fit).contradicted else "independent"
 
 
-def share_range(lower: float, upper: float) -> str:
-    """Rounded outwards, so that a small rate is never shown as ruled out."""
-    digits = _digits(upper)
-    scale = 100 * 10**digits
-    low, high = math.floor(lower * scale + 1e-9), math.ceil(upper * scale - 1e-9)
-    return f"{low / scale:.{digits}%} to {high / scale:.{digits}%}"
+def alarms(account: Account) -> list[str]:
+    """Warnings that the answer may be to the wrong question."""
+    with collected_warnings() as of_threshold:
+        account.held.outcome.thresholds(account.c)
+    return [*getattr(account.held, "alarms", ()), *of_threshold]
 
 
-def share(value: float) -> str:
-    return "under 0.1%" if value < 0.001 else "over 99%" if value > 0.99 else f"{value:.{_digits(value)}%}"
-
-
-def decimals(error: float) -> int:
-    """Enough places for two digits of a standard error, and at least one unless it is in the hundreds."""
-    return max(1 - math.floor(math.log10(error)), int(error < 100)) if error > 0 else 2
-
-
-def level(analysis: Analysis) -> str:
-    return f"{100 * analysis.study.level:g}%"
-
-
-def comparison(analysis: Analysis) -> str:
-    trial, c = analysis.trial, analysis.study.c[0]
-    text = (
-        f"This compares {trial.n_treated:,} people treated ({trial.treatment}: {trial.treated}) with "
-        f"{trial.n_control:,} controls ({trial.treatment}: {trial.control}). The outcome is {analysis.label}, and "
-    )
-    if trial.kind == "binary":
-        return text + (
-            f"“{trial.better}” is the good value. A person benefits if it would come with treatment only, "
-            "and is harmed if it would come without treatment only."
+def comparison(account: Account) -> str:
+    trial = account.trial
+    treated, control = (
+        f"{name} ({code + '; ' if code else ''}{n:,} people)"
+        for name, code, n in zip(
+            (account.treated, account.control), account.codes, (trial.n_treated, trial.n_control), strict=True
         )
-    margin = f" by more than {c:g}" if c else " by any amount"
-    return text + (
-        f"{trial.better} is better. A person benefits if treatment would make it better{margin}, "
-        f"and is harmed if treatment would make it worse{margin}."
+    )
+    return f"This trial compared {treated} with {control}."
+
+
+def design(account: Account) -> Iterator[str]:
+    trial, clusters = account.trial, account.held.sample.clusters
+    within = f" within strata of {', '.join(trial.strata)}" if trial.strata else ""
+    if clusters is not None:
+        yield f"It randomized {clusters.max() + 1:,} whole groups ({trial.cluster}){within}; the figures allow for that."
+    elif within:
+        yield f"People were randomized{within}; the figures allow for that."
+    if trial.chance is not None:
+        yield f"People are weighted by their known chance of treatment ({trial.chance})."
+
+
+def relation(account: Account) -> str:
+    """The assumed correlation, in plain words."""
+    low, high = account.found.settings.assumed
+    alike = "among people who were alike at the start, " if account.held.sample.covariates.shape[1] else ""
+    those = f"{alike}those who would do better than others with {account.control}"
+    if low == high == 0:
+        return f"{alike}how a person would do with {account.control} says nothing of how they would with the other"
+    if low < 0 < high:
+        return "a person's outcomes with and without the treatment are linked as two bell-shaped scores would be"
+    tend = "tend, if anything, to" if 0 in (low, high) else "tend to"
+    return f"{those} {tend} do {'better' if low >= 0 else 'worse'} than others with {account.treated}" + " too" * (
+        low >= 0
     )
 
 
-def average(analysis: Analysis) -> str:
-    estimate, error, lower, upper = analysis.ate.iloc[0]
-    treated, control = analysis.means.values()
-    if analysis.trial.kind == "binary":
-        form, unit = "{:z.1f}", " percentage points"
-        estimate, lower, upper = 100 * estimate, 100 * lower, 100 * upper
-        text = f"The good value was seen in {treated:.1%} of the treated and {control:.1%} of controls."
-    else:
-        form, unit = f"{{:z,.{decimals(error)}f}}", ""
-        text = f"The mean was {form.format(treated)} in the treated and {form.format(control)} in controls."
-    limits = f" ({level(analysis)} interval {form.format(lower)} to {form.format(upper)})" if error > 0 else ""
-    return f"{text} The average effect is {form.format(estimate)}{unit}{limits}, where positive favours treatment."
+def correlation(found: Findings) -> str:
+    low, high = found.settings.assumed
+    return f"a correlation of {low:g}" if low == high else f"a correlation from {low:g} to {high:g}"
 
 
-def headlines(analysis: Analysis) -> list[tuple[str, str, str]]:
-    """For benefit and for harm: the name, the figure to show large, and its small print."""
-    found = []
-    for name, (estimate, lower, upper) in zip(
-        ("Benefit", "Harm"), analysis.headline[["estimate", "lower", "upper"]].to_numpy(), strict=True
-    ):
-        basis = "from randomization alone" if analysis.bounds_only else "if the model holds"
-        if analysis.supported:
-            found.append((name, share(estimate), f"{basis}; {level(analysis)} interval {share_range(lower, upper)}"))
-        else:
-            found.append((name, share_range(lower, upper), f"{level(analysis)} interval, {basis}"))
-    return found
-
-
-def _both(table: pd.DataFrame) -> str:
-    benefit, harm = (share_range(*limits) for limits in table[["lower", "upper"]].to_numpy()[:2])
-    return f"{benefit} benefit and {harm} are harmed"
-
-
-def trust(analysis: Analysis) -> list[str]:
-    """How far to trust the headline."""
-    study, status = analysis.study, analysis.identification.status
-    if analysis.fit is None:
-        found = ["No model could be fitted, so these ranges assume only randomization."]
-    elif analysis.bounds_only:
-        found = ["The data contradict the model, so these ranges assume only randomization."]
-    elif study.model == "independent":
-        link = f"have correlation {study.rho:g}" if study.rho else "are unrelated"
-        found = [f"These figures assume that a person's two outcomes {link} given the covariates. No data can test it."]
-    elif analysis.supported:
-        found = [
-            "The data identify the latent-variable model. The estimates still assume that one hidden trait links a "
-            "person's two outcomes as the model says, which no data can confirm."
-        ]
-        if analysis.trial.kind == "binary":
-            found.append("With a two-valued outcome they also lean on the exact shape of the model's curve.")
-    else:
-        low, high = correlations(study.orientation, study.rho)
-        link = {
-            (0.0, 1.0): "rise and fall together, or are unrelated",
-            (-1.0, 0.0): "move in opposite directions, or are unrelated",
-        }.get((low, high), f"have a correlation from {low:g} to {high:g}")
-        verb = "only weakly identify" if status == "weak" else "cannot identify"
-        found = [
-            f"The data {verb} the model, so they support a range and no single figure. The range assumes that the "
-            f"model has the right shape, and that a person's two outcomes {link}."
-        ]
-    if not analysis.bounds_only:
-        if study.rho and study.model == "latent":
-            found.append(f"Apart from the hidden trait, the two are taken to have correlation {study.rho:g}.")
-        found.append(f"Randomization alone says only that {_both(analysis.bounds)}.")
-    if analysis.worst_case is not None:
-        treated, control, _ = analysis.excluded.loc["outcome missing"].to_numpy()
-        found.append(
-            f"The outcome is missing for {treated:,} treated and {control:,} controls. "
-            f"With nothing assumed about them, {_both(analysis.worst_case)}."
+def assumption(account: Account) -> str:
+    found, rho = account.found, account.found.settings.rho
+    if basis(found) == "randomization":
+        cause = "could not be fitted" if found.fit is None else "is contradicted by the data"
+        return f"The independent model that was asked for {cause}, so both limits rest on randomization alone."
+    if basis(found) == "independent":
+        link = f"have a correlation of {rho:g}" if rho else "are unrelated"
+        return (
+            "Both limits rest on the independent model that was asked for: among people who were alike at the start, "
+            f"a person's outcomes with and without the treatment {link}. No trial can test that, and it is seldom "
+            f"true. Randomization alone says only that {both(found.bounds)}."
         )
-    return found
+    benefit, harm = (in_hundred(*limits)[1] for limits in found.bounds[["lower", "upper"]].to_numpy()[:2])
+    return (
+        "“At least” rests on randomization alone. “At most” adds one assumption, which no trial can test: "
+        f"{relation(account)} (a Gaussian copula with {correlation(found)}). "
+        f"Without it, up to {benefit} could benefit and up to {harm} be made worse."
+    )
+
+
+def both(table: pd.DataFrame) -> str:
+    benefit, harm = (count_range(*limits) for limits in table[["lower", "upper"]].to_numpy()[:2])
+    return f"{benefit} benefit and {harm} are made worse"
+
+
+def model_rates(found: Findings) -> pd.DataFrame | None:
+    """The headline's estimates with the model's own robust intervals, if the verdict supports them."""
+    given, estimate = found.settings, found.headline.estimate
+    if estimate.isna().any() or found.fit is None:
+        return None
+    own = found.rates if given.interval == "robust" else found.fit.rates(given.c[0], level=given.level, rho=given.rho)
+    return found.headline.assign(lower=estimate.clip(upper=own.lower[:2]), upper=estimate.clip(lower=own.upper[:2]))
+
+
+def single_figure(account: Account) -> str | None:
+    found = account.found
+    if (rates := model_rates(found)) is None:
+        return None
+    if basis(found) == "independent":
+        return "Under that model, about {} in 100 benefit and {} are made worse.".format(*map(count, rates.estimate))
+    benefit, harm = (
+        f"{count(estimate)} in 100 {verb} ({note}{count_range(*limits)})"
+        for verb, note, (estimate, *limits) in zip(
+            ("benefit", "are made worse"),
+            (f"{account.level} interval ", ""),
+            rates[["estimate", "lower", "upper"]].to_numpy(),
+            strict=True,
+        )
+    )
+    return (
+        "These data fit a stricter model (Yin, Liu and Geng), in which one hidden trait links a person's outcomes with "
+        f"and without the treatment. If that model is right, which no trial can confirm, {benefit} and {harm}."
+    )
+
+
+def left_out(account: Account) -> Iterator[str]:
+    found, excluded = account.found, account.trial.excluded
+    if found.worst_case is not None:
+        treated, control, _ = excluded.loc["outcome missing"].to_numpy()
+        yield (
+            f"The outcome is missing for {treated:,} on {account.treated} and {control:,} on {account.control}, who "
+            f"are taken to be like the rest. With nothing assumed at all, {both(found.worst_case)}."
+        )
+    if lacking := int(excluded.loc["covariate missing"].to_numpy().sum()):
+        yield f"Left out for lack of a baseline measurement: {lacking:,}. To keep them, set “incomplete” to “keep”."
+    yield from account.premises()

@@ -10,7 +10,7 @@ import nbformat
 import psutil
 import pytest
 
-from tbrlib._reporting.kernel import RESULTS_TYPE
+from tbrlib._reporting.markup import RESULTS_TYPE
 from tbrlib._reporting.study import SETTINGS
 
 NOTEBOOK = Path(__file__).parents[2] / "notebooks" / "report.ipynb"

@@ -1,0 +1,76 @@
+"""Figures with a row for each assumption, or each group."""
+
+from collections.abc import Hashable
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from ..._analysis.fit import Fit, model_of
+from ..._support.errors import TrialError
+from ..._trial.trial import Trial
+from ..answer import Analysis
+from ..colours import COLOURS
+from ..rounding import share_range
+from ..verdict import RUNGS, rung_names, supported_ladder
+from .sources import OWN, account_from, is_table, share_label
+from .style import axes, by_rate, finish, key, short, wrapped
+
+
+def _rows(table: pd.DataFrame, names: list[str], label: str, ax: Axes | None) -> Axes:
+    """One row for each name, with benefit above harm."""
+    ax = axes(ax, label, percent="x", height=1.2 + 0.45 * len(names))
+    ranged = "lower_bound" in table
+    for shift, (rate, rows) in zip((-0.17, 0.17), by_rate(table), strict=True):
+        y, colour = np.arange(len(rows)) + shift, COLOURS[rate]
+        ax.hlines(y, rows.lower, rows.upper, colour, lw=1.5 if ranged else 2.5, label=rate)
+        if ranged:
+            ax.hlines(y, rows.lower_bound, rows.upper_bound, colour, lw=7)
+        ax.plot(rows.estimate, y, "o", color=colour, clip_on=False, in_layout=False)
+    ax.set_yticks(range(len(names)), names)
+    ax.set(ylim=(len(names) - 0.5, -0.5), xlim=(0, min(1.0, 1.1 * table.upper.max() + 0.01)), axisbelow=True)
+    ax.grid(axis="x", color="0.9")
+    keys = [key("range left open", 7)] if ranged else []
+    keys += [key("estimate", 0, marker="o")] if table.estimate.notna().any() else []
+    ranges = [share_range(*limits) for limits in table[["lower", "upper"]].to_numpy()]
+    said = (f"{name}: benefit {a}, harm {b}." for name, a, b in zip(names, ranges[::2], ranges[1::2], strict=True))
+    return finish(ax, " ".join(" ".join(said).split()), keys)
+
+
+def ladder(fit: Trial | Analysis | Fit | pd.DataFrame, c: float = OWN, ax: Axes | None = None) -> Axes:
+    """Benefit and harm under each set of assumptions. The models' points are drawn only if the fit is identified."""
+    names, label = RUNGS, "Share of people"
+    if isinstance(fit, pd.DataFrame) and is_table(fit, "rung"):
+        table = fit
+    elif isinstance(fit, Fit):
+        table = supported_ladder(fit.ladder(c), fit)
+    else:
+        account = account_from(fit, c)
+        table = supported_ladder(account.found.ladder, account.found.fit)
+        names, label = rung_names(account.found), share_label(account)
+    return _rows(table, [wrapped(names[rung], 30) for rung in table.rung[::2]], label, ax)
+
+
+def subgroups(
+    fit: Trial | Analysis | Fit | pd.DataFrame, by: Hashable | None = None, c: float = OWN, ax: Axes | None = None
+) -> Axes:
+    """The headline in each group of the column `by`, or a Fit's robust intervals, with estimates if it is identified."""
+    table: pd.DataFrame | None
+    label = "Share of people"
+    if isinstance(fit, pd.DataFrame) and is_table(fit, "group"):
+        table = fit
+    elif isinstance(fit, Fit):
+        table = fit.rates(c, by=by)
+        table = table if model_of(fit).supported else table.assign(estimate=np.nan)
+    else:
+        account = account_from(fit, c, by=by)
+        table, label = account.found.subgroups, share_label(account)
+        if table is not None:
+            table = table[table.c == account.c].drop_duplicates(["group", "rate"])
+            table = table.assign(group=[account.wording.phrase(x, account.found.settings.by) for x in table.group])
+    if table is None or "group" not in table or table.c.nunique() > 1:
+        raise TrialError("A figure of subgroups needs a column `by` and one threshold.")
+    names = [short(str(group), 30) for group in table.group[::2]]
+    if "n" in table:
+        names = [f"{name}\n({n:,} people)" for name, n in zip(names, table.n[::2], strict=True)]
+    return _rows(table, names, label, ax)

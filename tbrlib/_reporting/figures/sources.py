@@ -1,0 +1,58 @@
+"""What a figure can be drawn from."""
+
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+
+from ..._analysis.fit import Fit
+from ..._support.arguments import numbers
+from ..._support.errors import TrialError
+from ..._trial.trial import Trial
+from ..answer import Analysis, analyse
+from ..kinds import Account, account_of
+
+
+class _Unset(int):
+    """A default of 0 that can be told from a 0 that was given."""
+
+
+OWN = _Unset()
+"""An Analysis's first threshold, and 0 for anything else."""
+
+
+def account_from(source: object, c: float = OWN, **changes: Any) -> Account:
+    """An Analysis is made again only if other settings are asked for. A change that is None is none."""
+    changes = {name: value for name, value in changes.items() if value is not None}
+    if c is not OWN:
+        changes["c"] = tuple(numbers("c", c).tolist())
+        if len(changes["c"]) > 1:
+            raise TrialError("A figure needs one threshold `c`.")
+    if isinstance(source, Fit):
+        source = source.trial
+    if isinstance(source, Trial):
+        source = analyse(source, **changes)
+    if not isinstance(source, Analysis):
+        raise TrialError(f"Expected a Trial, an Analysis or a Fit, not this {type(source).__name__}.")
+    if any(getattr(source.settings, name) != value for name, value in changes.items()):
+        source = Analysis(source.trial, replace(source.settings, **changes), source.wording)
+    return account_of(source, source.wording)
+
+
+def fit_from(source: object) -> Fit:
+    if isinstance(source, Analysis):
+        if source.fit is None:
+            raise TrialError(f"This figure needs a fitted model. {source.identification.reasons[0]}")
+        return source.fit
+    if not isinstance(source, Fit):
+        raise TrialError(f"Expected a Fit, not this {type(source).__name__}. Make one with tbrlib.fit(trial).")
+    return source
+
+
+def is_table(source: object, column: str) -> bool:
+    return isinstance(source, pd.DataFrame) and column in source
+
+
+def share_label(account: Account) -> str:
+    margin = account.margin(account.c)
+    return f"Share of people better or worse {margin}" if margin else "Share of people"

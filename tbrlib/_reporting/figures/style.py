@@ -1,0 +1,66 @@
+"""What all figures share."""
+
+from collections.abc import Iterator, Sequence
+from textwrap import fill
+from typing import Any
+
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+
+from ..colours import COLOURS
+from .fonts import keep_as_typed
+
+
+def axes(ax: Axes | None, x: str = "", y: str = "", percent: str = "", height: float = 3.4) -> Axes:
+    if ax is None:
+        from matplotlib import pyplot
+
+        ax = pyplot.subplots(figsize=(7, height), layout="constrained")[1]
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.set(xlabel=x, ylabel=y)
+    for name in percent:
+        getattr(ax, f"{name}axis").set_major_formatter(lambda value, _: f"{round(100 * value, 6):zg}%")
+    return ax
+
+
+def finish(ax: Axes, description: str, keys: Sequence[Line2D] = ()) -> Axes:
+    """Add the legend. The description becomes the axes' label, which a report gives to readers who cannot see it."""
+    handles = [*ax.get_legend_handles_labels()[0], *keys]
+    labels = [short(str(handle.get_label()), 40) for handle in handles]
+    place: dict[str, Any] = {"loc": "lower right", "bbox_to_anchor": (1, 1), "borderaxespad": 0, "columnspacing": 1.2}
+    columns = len(labels) if sum(len(label) + 6 for label in labels) < 95 else 2
+    ax.legend(handles, labels, ncols=max(columns, 1), frameon=False, fontsize="small", handlelength=1.6, **place)
+    ax.set(xlabel=wrapped(ax.get_xlabel(), 75), ylabel=wrapped(ax.get_ylabel(), 36), label=description)
+    keep_as_typed(ax)
+    return ax
+
+
+def short(text: str, most: int) -> str:
+    return text if len(text) <= most else text[: most - 1] + "…"
+
+
+def wrapped(text: str, width: int) -> str:
+    """At most two lines, or so."""
+    return fill(short(text, 2 * width - 8), width)
+
+
+def key(label: str, width: float = 1.5, style: str = "-", marker: str = "") -> Line2D:
+    return Line2D([], [], color="0.4", lw=width, ls=style, marker=marker, solid_capstyle="butt", label=label)
+
+
+def by_rate(table: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
+    return ((rate, table[table.rate == rate]) for rate in ("benefit", "harm"))
+
+
+def bands(ax: Axes, table: pd.DataFrame, x: str, style: str = "-") -> None:
+    """Each rate's interval against `x`, with a line through its estimates if it has any."""
+    for rate, rows in by_rate(table.sort_values(x)):
+        colour, pointed = COLOURS[rate], "estimate" in rows and rows.estimate.notna().any()
+        ax.fill_between(rows[x], rows.lower, rows.upper, color=colour, alpha=0.15, lw=0)
+        ax.plot(rows[x], rows.lower, color=colour, lw=0.6 if pointed else 1.5)
+        ax.plot(rows[x], rows.upper, color=colour, lw=0.6 if pointed else 1.5, label=None if pointed else rate)
+        if pointed:
+            ax.plot(rows[x], rows.estimate, style, color=colour, label=rate)
+    ax.set_ylim(bottom=0)
+    ax.margins(x=0)

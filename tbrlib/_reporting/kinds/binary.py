@@ -1,0 +1,57 @@
+"""An outcome with a good value and a bad one."""
+
+import math
+from typing import TYPE_CHECKING
+
+from ..rounding import outwards, seen_share
+from .account import Account, Row
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class Binary(Account):
+    effect_units, effect_scale, directions = " percentage points", 100, ("more", "fewer")
+
+    def results(self) -> tuple[str, str]:
+        """The names of the bad value and the good one."""
+        bad, good = (self.wording.phrase(x, self.trial.outcome, self.wording.label) for x in self.held.outcome.levels)
+        return bad, good
+
+    def goal(self) -> str:
+        bad, good = self.results()
+        return f"The good outcome is “{good}”, and the bad one is “{bad}”."
+
+    def seen(self) -> list[Row]:
+        (bad, good), y = self.results(), self.held.sample.y
+        rows = [self.counted(good, y == 1), self.counted(bad, y == 0)]
+        if self.held.sample.weights is not None:
+            treated, control = map(seen_share, self.found.means.values())
+            rows.append((f"{good}, weighted for the design", treated, control))
+        return rows
+
+    def average(self) -> str:
+        size, direction, interval = self.effect()
+        text = f"On balance, {size} {direction} people in 100 had the good outcome with {self.treated}{interval}."
+        return f"{text} {self._needed()}".strip()
+
+    def _needed(self) -> str:
+        """The number needed to treat, which is finite only if the interval leaves out no difference."""
+        estimate, _, lower, upper = self.found.ate.to_numpy()[0, :4]
+        if math.isnan(lower):
+            return ""
+        if lower <= 0 <= upper:
+            return "That could be no difference, so there is no number needed to treat."
+        least, most = outwards(*sorted(1 / min(abs(limit), 1) for limit in (lower, upper)))
+        needed = outwards(1, 1 / abs(estimate))[1]
+        more = "good" if estimate > 0 else "bad"
+        return f"The number needed to treat for one more {more} outcome is {needed:,.0f} ({least:,.0f} to {most:,.0f})."
+
+    def meanings(self) -> tuple[str, str]:
+        bad, good = self.results()
+        text = "outcome would be “{}” with {} but “{}” with {}"
+        return text.format(good, self.treated, bad, self.control), text.format(bad, self.treated, good, self.control)
+
+    def draw(self, ax: "Axes", colours: tuple[str, str]) -> None:
+        self.draw_levels(ax, colours, list(self.results()))
+        ax.set_xlabel("Share of each arm")

@@ -1,0 +1,66 @@
+"""A time to an event, read at a horizon."""
+
+import re
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, cast
+
+import numpy as np
+
+from ..._trial.kinds import survival
+from ..rounding import amount, seen_share
+from .account import Row
+from .binary import Binary
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_EVENT = re.compile(r"\b(?:time|days|weeks|months|years) (?:to|until) (?:an? |the )?([^()]*[^()\s])", re.IGNORECASE)
+
+
+class Survival(Binary):
+    figure_height = 3.4
+
+    @property
+    def _outcome(self) -> survival.Survival:
+        return cast(survival.Survival, self.held.outcome)
+
+    @property
+    def _event(self) -> str:
+        """As the label names it: death, in "time to death (days)"."""
+        found = _EVENT.search(self.wording.label)
+        return found[1] if found else "event"
+
+    @property
+    def _when(self) -> str:
+        horizon, units = amount(self._outcome.horizon), self.wording.units
+        return f"{horizon}{units}" if units else f"time {horizon}"
+
+    def results(self) -> tuple[str, str]:
+        happened = f"{self._event} by {self._when}"
+        return (happened, f"no {happened}") if self._outcome.sign > 0 else (f"no {happened}", happened)
+
+    def goal(self) -> str:
+        return f"The outcome is {self.wording.label}, and the good outcome is “{self.results()[1]}”."
+
+    def seen(self) -> list[Row]:
+        (bad, good), known = self.results(), self._outcome.known
+        rows = [self.counted(good, known == 1), self.counted(bad, known == 0)]
+        if self.held.sample.censoring is not None:
+            rows.append(self.counted("follow-up ended sooner", np.isnan(known)))
+        if self.held.sample.censoring is not None or self.held.sample.weights is not None:
+            treated, control = map(seen_share, self.found.means.values())
+            rows.append(("good outcome, estimated for all", treated, control))
+        return rows
+
+    def premises(self) -> Iterator[str]:
+        if self.held.sample.censoring is not None:
+            yield "People whose follow-up ended early are taken to fare like the others in their arm (Kaplan–Meier)."
+
+    def draw(self, ax: "Axes", colours: tuple[str, str]) -> None:
+        curves = self._outcome.curves(self.held.sample)[::-1]
+        for curve, name, colour, style in zip(curves, (self.treated, self.control), colours, ("-", "--"), strict=True):
+            times, shares = np.append(0, curve.times), np.append(1, curve.survival)
+            ax.step(times, shares, where="post", color=colour, ls=style, label=name)
+        ax.axvline(self._outcome.horizon, color="0.6", lw=1, ls=":", label="horizon")
+        ax.yaxis.set_major_formatter(lambda value, _: f"{value:.0%}")
+        ax.set(xlabel=self.wording.label, ylabel=f"Share with no {self._event}", ylim=(0, 1.02), xlim=(0, None))

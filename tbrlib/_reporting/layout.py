@@ -1,0 +1,49 @@
+"""The report's page, from the executed notebook: its words and results, without its code."""
+
+import base64
+import re
+from collections.abc import Iterator
+from html import escape
+from typing import Any
+
+from .markup import picture, tag
+
+_FOLDED, _NOTEBOOK_ONLY = "folded", "notebook-only"
+"""Tags of the notebook's text cells."""
+
+
+def _result(output: Any) -> str:
+    data = output.get("data", {})
+    if "image/png" in data:
+        return picture("image/png", data["image/png"], output.metadata["image/png"]["alt"])
+    if "image/svg+xml" in data:
+        encoded = base64.b64encode(data["image/svg+xml"].encode()).decode()
+        return picture("image/svg+xml", encoded, output.metadata["image/svg+xml"]["alt"])
+    return str(data.get("text/html", ""))
+
+
+def _prose(block: str) -> str:
+    """The little Markdown that the notebook uses: headings, paragraphs and `names`."""
+    if heading := re.fullmatch(r"(#+) (.*)", block):
+        return tag(f"h{len(heading[1])}", heading[2])
+    return "<p>{}</p>".format(re.sub(r"`([^`]+)`", r"<code>\1</code>", escape(" ".join(block.split()))))
+
+
+def parts_of(notebook: Any) -> Iterator[str]:
+    """A text cell with the results that follow it. One that has no results does not apply to this trial."""
+    sections: list[tuple[Any, list[str]]] = []
+    for cell in notebook.cells:
+        if cell.cell_type == "markdown":
+            sections.append((cell, []))
+        elif sections:
+            sections[-1][1].extend(filter(None, map(_result, cell.outputs)))
+    for cell, results in sections:
+        tags, blocks = cell.metadata.get("tags", []), cell.source.split("\n\n")
+        if _NOTEBOOK_ONLY in tags:
+            yield from results
+        elif results and _FOLDED in tags:
+            # Beside its <details> and not within: not every browser lets a style sheet open one for print.
+            yield f"<details>{tag('summary', blocks[0].lstrip('# '))}</details>"
+            yield "\n".join(['<div class="folded">', *map(_prose, blocks[1:]), *results, "</div>"])
+        elif results:
+            yield "\n".join(['<div class="part">', *map(_prose, blocks), *results, "</div>"])

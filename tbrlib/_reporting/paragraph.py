@@ -1,0 +1,79 @@
+"""Methods and results in one paragraph, for a paper."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from .._support.version import VERSION
+from .kinds import Account
+from .rounding import share, share_range
+from .sentences import alarms, basis, correlation, design, model_rates
+from .verdict import model_name, standing_of
+
+_PAPER = "Yin, Liu and Geng, “Assessing the Treatment Effect Heterogeneity with a Latent Variable”"
+
+
+def paragraph(account: Account) -> str:
+    """It carries any serious warning with it, since it will be read apart from the report."""
+    warned = (f"[Resolve before use: {text}]" for text in alarms(account))
+    return " ".join([*warned, *_methods(account), *_results(account)])
+
+
+def _methods(account: Account) -> Iterator[str]:
+    found, trial = account.found, account.trial
+    benefit, harm = account.meanings()
+    yield (
+        f"We compared {account.treated} (n = {trial.n_treated:,}) with {account.control} (n = {trial.n_control:,}), "
+        f"using tbrlib {VERSION}."
+    )
+    yield account.goal()
+    yield from design(account)
+    yield f"A person benefits if their {benefit}, and is harmed if the reverse holds; side effects are not counted."
+    used = [name for name in trial.covariates if name not in account.held.moved]
+    if used:
+        kept = "; people who lacked one were kept" if trial.incomplete == "keep" else ""
+        yield f"The baseline covariates were {', '.join(used)}{kept}."
+    given = " given the covariates" if used else ""
+    bounds = f"{'cross-fitted covariate bounds' if used else 'bounds'} that assume only randomization"
+    yield {
+        "correlation": (
+            f"Lower limits for both shares come from {bounds}. Upper limits also assume that a Gaussian copula with "
+            f"{correlation(found)} joins a person's two potential outcomes{given}."
+        ),
+        "independent": (
+            f"Both shares come from a normal model that takes a person's two potential outcomes to "
+            f"{f'have correlation {found.settings.rho:g}' if found.settings.rho else 'be independent'}{given}."
+        ),
+        "randomization": f"Limits for both shares come from {bounds}.",
+    }[basis(found)]
+    yield from account.premises()
+    for reason, lack in (("outcome missing", "the outcome"), ("covariate missing", "a covariate")):
+        if count := int(trial.excluded.loc[reason].to_numpy().sum()):
+            yield f"We left out {count:,} who lacked {lack}."
+
+
+def _both(table: pd.DataFrame) -> str:
+    benefit, harm = (share_range(*limits) for limits in table[["lower", "upper"]].to_numpy()[:2])
+    return f"{benefit} for benefit and {harm} for harm"
+
+
+def _results(account: Account) -> Iterator[str]:
+    found = account.found
+    yield account.average()
+    if account.held.sample.covariates.shape[1]:
+        size, direction, interval = account.effect(adjusted=True)
+        yield f"Adjusted for the covariates, the difference was {size}{account.units} {direction}{interval}."
+    yield f"The {account.level} intervals for the shares of people were {_both(found.headline)}."
+    if basis(found) != "randomization":
+        yield f"From randomization alone they were {_both(found.bounds)}."
+    if found.worst_case is not None:
+        yield f"With nothing assumed about the missing outcomes either, they were {_both(found.worst_case)}."
+    model = f"The {model_name(found.settings.model)} ({_PAPER})"
+    if (rates := model_rates(found)) is not None:
+        benefit, harm = (
+            f"{share(estimate)} ({share_range(*limits)})"
+            for estimate, *limits in rates[["estimate", "lower", "upper"]].to_numpy()
+        )
+        yield f"{model} was identified; conditional on it, {benefit} benefited and {harm} were harmed."
+    elif found.fit is not None:
+        yield f"{model} was {standing_of(found)}, so we give no point estimate."

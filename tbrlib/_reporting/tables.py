@@ -1,0 +1,95 @@
+"""Tables of results as a reader sees them: named in the trial's words, rounded, and without unsupported estimates."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from .kinds import Account
+from .rounding import amount, decimals, share, share_range
+from .verdict import rung_names
+
+_RATES = {"benefit": "benefit", "harm": "made worse"}
+_FIGURES = ["rate", "estimate", "std_error", "lower_bound", "upper_bound", "lower", "upper"]
+
+
+def readable(frame: pd.DataFrame, account: Account) -> pd.DataFrame:
+    """Any table, with its figures as text."""
+    if not pd.api.types.is_integer_dtype(frame.index) or frame.index.name:
+        frame = frame.reset_index(names=[name or " " * (k + 1) for k, name in enumerate(frame.index.names)])
+    if {"rate", "lower", "upper"} <= set(frame) and list(frame.rate) == list(_RATES) * (len(frame) // 2):
+        return _rates(frame, account)
+    if list(frame)[-4:] == ["estimate", "std_error", "lower", "upper"] and "rate" not in frame:
+        return _effects(frame, account)
+    if "neither" in frame:
+        frame = _people(frame, account)
+    headings = {"treated": account.treated, "control": account.control}
+    shown = frame.astype(object).apply(lambda column: column.map(lambda value: _cell(value, str(column.name))))
+    return shown.set_axis([headings.get(name, str(name).replace("_", " ")) for name in frame], axis=1)
+
+
+def _cell(value: object, column: str) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "NO"
+    if isinstance(value, int):
+        return f"{value:,}"
+    if not isinstance(value, float):
+        return str(value)
+    if pd.isna(value):
+        return "–"
+    if column == "p_value":
+        return "<0.001" if value < 0.001 else f"{value:.3f}"
+    if column == "standardized_difference":
+        return f"{value:z.2f}"
+    return f"{value:z,.0f}" if 100 <= abs(value) < 1e12 else f"{round(value, 12):z#.3g}".rstrip(".")
+
+
+def _rates(frame: pd.DataFrame, account: Account) -> pd.DataFrame:
+    """Benefit and harm side by side."""
+    found, first = account.found, frame[::2].reset_index(drop=True)
+    supported = "correlation" in frame or found.headline.estimate.notna().all()
+    columns: dict[str, Any] = {}
+    for name, values in first.drop(columns=_FIGURES, errors="ignore").items():
+        if name == "rung":
+            columns["assumption"] = values.map(rung_names(found))
+        elif name == "group":
+            columns["group"] = [account.wording.phrase(value, found.settings.by) for value in values]
+        elif name != "c":
+            columns["people" if name == "n" else str(name)] = [x if isinstance(x, str) else amount(x) for x in values]
+        elif account.margin(0) and "rung" not in frame:
+            columns["change"] = values.map(account.margin)
+    for rate, heading in _RATES.items():
+        rows = frame[frame.rate == rate]
+        if supported and "estimate" in rows and rows.estimate.notna().any():
+            columns[f"{heading}, estimate"] = list(map(share, rows.estimate))
+            if "std_error" in rows:
+                columns[f"{heading}, standard error"] = [f"{error:.1%}" for error in rows.std_error]
+        columns[f"{heading}, {account.level} interval"] = list(map(share_range, rows.lower, rows.upper))
+    return pd.DataFrame(columns)
+
+
+def _effects(frame: pd.DataFrame, account: Account) -> pd.DataFrame:
+    figures = account.effect_scale * frame.iloc[:, -4:]
+    form = f"{{:z,.{decimals(figures.std_error.min())}f}}"
+    text = figures.map(lambda value: "–" if pd.isna(value) else form.format(value))
+    units = f" ({account.units.strip()})" if account.units else ""
+    columns = {
+        f"average effect{units}": text.estimate,
+        f"{account.level} interval": (text.lower + " to " + text.upper).replace("– to –", "–"),
+        "standard error": text.std_error,
+    }
+    return frame.iloc[:, :-4].assign(**columns)
+
+
+def _people(excluded: pd.DataFrame, account: Account) -> pd.DataFrame:
+    counts = excluded.set_index(excluded.columns[0])
+    counts = counts[counts.any(axis=1)].rename(index="left out: {}".format)
+    counts.loc["analysed"] = [account.trial.n_treated, account.trial.n_control, 0]
+    return counts.loc[:, counts.any()].reset_index(names="rows")
+
+
+def provenance(results: Mapping[str, Any]) -> pd.DataFrame:
+    """How to repeat an analysis."""
+    rows = {**results["settings"], "SHA-256 of the data file": results["data_sha256"], **results["versions"]}
+    texts = {name: ", ".join(map(str, x)) if isinstance(x, list) else x for name, x in rows.items()}
+    return pd.DataFrame([(name, str(x)) for name, x in texts.items() if x not in (None, "")], columns=["item", "value"])
