@@ -66,6 +66,7 @@ with study.keeping_warnings():
         decimal=study.decimal,
         missing=study.missing,
         header=study.header,
+        lenient=True,  # a doubtful column costs nothing unless the analysis uses it
     )
 
 # %% [markdown] tags=["notebook-only"]

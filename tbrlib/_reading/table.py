@@ -26,6 +26,7 @@ def read_table(
     decimal: str | None = None,
     missing: str | float | Iterable[str | float] | None = None,
     header: int | None = None,
+    lenient: bool = False,
 ) -> pd.DataFrame:
     """Read a text, Excel, Stata, SPSS, SAS, Parquet or R file as a DataFrame.
 
@@ -39,13 +40,14 @@ def read_table(
     decimal: the decimal mark, "." or ",".
     missing: further codes for a missing value, such as -999 or ["unknown", 99].
     header: the line or row that holds the column names, counted from 1.
+    lenient: leave out a column whose numbers are in doubt, with a warning, rather than refuse the file.
 
     Returns
     -------
     A table whose `attrs` hold the file's name ("source") and each labelled column's
     `{code: label}` ("value_labels"), and if columns were left out, the reason for each ("left_out").
     """
-    return _table(path, False, sheet, encoding, separator, decimal, missing, header)
+    return _table(path, lenient, sheet, encoding, separator, decimal, missing, header)
 
 
 def read_leniently(path: Path, **overrides: Any) -> pd.DataFrame:

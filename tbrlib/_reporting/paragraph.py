@@ -21,7 +21,7 @@ def paragraph(account: Account) -> str:
 
 def _methods(account: Account) -> Iterator[str]:
     found, trial = account.found, account.trial
-    benefit, harm = account.meanings()
+    benefit = account.meanings()[0]
     yield (
         f"We compared {account.treated} (n = {trial.n_treated:,}) with {account.control} (n = {trial.n_control:,}), "
         f"using tbrlib {VERSION}."

@@ -25,7 +25,7 @@ def alarms(account: Account) -> list[str]:
     """Warnings that the answer may be to the wrong question."""
     with collected_warnings() as of_threshold:
         account.held.outcome.thresholds(account.c)
-    return [*getattr(account.held, "alarms", ()), *of_threshold]
+    return [*account.held.alarms, *of_threshold]
 
 
 def comparison(account: Account) -> str:
@@ -43,7 +43,8 @@ def design(account: Account) -> Iterator[str]:
     trial, clusters = account.trial, account.held.sample.clusters
     within = f" within strata of {', '.join(trial.strata)}" if trial.strata else ""
     if clusters is not None:
-        yield f"It randomized {clusters.max() + 1:,} whole groups ({trial.cluster}){within}; the figures allow for that."
+        groups = f"{clusters.max() + 1:,} whole groups ({trial.cluster})"
+        yield f"It randomized {groups}{within}; the figures allow for that."
     elif within:
         yield f"People were randomized{within}; the figures allow for that."
     if trial.chance is not None:

@@ -25,7 +25,7 @@ def readable(frame: pd.DataFrame, account: Account) -> pd.DataFrame:
         frame = _people(frame, account)
     headings = {"treated": account.treated, "control": account.control}
     shown = frame.astype(object).apply(lambda column: column.map(lambda value: _cell(value, str(column.name))))
-    return shown.set_axis([headings.get(name, str(name).replace("_", " ")) for name in frame], axis=1)
+    return shown.set_axis([headings.get(str(name), str(name).replace("_", " ")) for name in frame], axis=1)
 
 
 def _cell(value: object, column: str) -> str:

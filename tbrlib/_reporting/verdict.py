@@ -7,7 +7,7 @@ import pandas as pd
 
 from .._analysis.findings import Findings
 from .._analysis.fit import Fit, model_of
-from .._latent.checks import MODEL_FAILURES
+from .._latent.checks import Check
 from .sentences import correlation
 
 RUNGS = {
@@ -32,7 +32,7 @@ def standing(status: str, checks: Iterable[Mapping[Any, Any]] | None) -> str:
     """What follows "the model is", from a status and the rows of a fit's checks."""
     if checks is None:
         return "not fitted"
-    if any(check["check"] in MODEL_FAILURES and not check["passed"] for check in checks):
+    if any(Check(**check).contradicts for check in checks):
         return "contradicted by the data"
     return {"weak": "only weakly identified"}.get(status, status)
 

@@ -54,7 +54,7 @@ def ladder(fit: Trial | Analysis | Fit | pd.DataFrame, c: float = OWN, ax: Axes 
 def subgroups(
     fit: Trial | Analysis | Fit | pd.DataFrame, by: Hashable | None = None, c: float = OWN, ax: Axes | None = None
 ) -> Axes:
-    """The headline in each group of the column `by`, or a Fit's robust intervals, with estimates if it is identified."""
+    """The headline in each group of `by`, or a Fit's robust intervals. Estimates need an identified fit."""
     table: pd.DataFrame | None
     label = "Share of people"
     if isinstance(fit, pd.DataFrame) and is_table(fit, "group"):

@@ -42,7 +42,8 @@ class Binary(Account):
             return ""
         if lower <= 0 <= upper:
             return "That could be no difference, so there is no number needed to treat."
-        least, most = outwards(*sorted(1 / min(abs(limit), 1) for limit in (lower, upper)))
+        near, far = sorted(min(abs(limit), 1) for limit in (lower, upper))
+        least, most = outwards(1 / far, 1 / near)
         needed = outwards(1, 1 / abs(estimate))[1]
         more = "good" if estimate > 0 else "bad"
         return f"The number needed to treat for one more {more} outcome is {needed:,.0f} ({least:,.0f} to {most:,.0f})."
