@@ -110,7 +110,7 @@ def _find_header(grid: Grid, options: Options) -> int:
     # An empty row sets a title apart. Without one, the two could as well be names and units.
     if others and grid.lines[last] - grid.lines[others[-1]] == 1:
         upper, lower = (f"{grid.unit} {grid.lines[i]} ({listing(rows[i], 3)})" for i in (others[0], last))
-        if subheads.describes(rows[others[-1]], rows[last], profile.numeric):
+        if profile.numeric and subheads.describes(rows[others[-1]], rows[last], profile.numeric):
             options.warn(f"took the names from {lower}, and left out what describes them above it.")
             return last
         raise TrialError(
@@ -139,7 +139,7 @@ def _is_subhead(grid: Grid, profile: Profile, found: list[int], index: int) -> b
     """Whether a row that could be the header is in an unbroken run of rows that describe the names above them."""
     rows = profile.rows
     for upper in found:
-        adjoins = upper < index and grid.lines[index] - grid.lines[upper] == index - upper
+        adjoins = 0 < index - upper <= subheads.MOST and grid.lines[index] - grid.lines[upper] == index - upper
         if adjoins and not rows[upper][0].startswith("#") and not any(rows[upper][profile.width :]):
             as_wide = profile.cover(rows[upper]) + (not rows[upper][0]) >= profile.cover(rows[index])
             if as_wide and any(

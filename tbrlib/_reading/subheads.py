@@ -7,7 +7,7 @@ from statistics import fmean
 
 from tbrlib._reading.cells import is_missing, is_number
 
-_MOST = 6
+MOST = 6
 _FEWEST_ROWS = 10
 """Of data, before a label that never recurs is taken for a sign."""
 _UNIT = re.compile(
@@ -33,11 +33,11 @@ def describes(row: Sequence[str], names: Sequence[str], numeric: Collection[int]
 def count(names: Sequence[str], rows: Sequence[Sequence[str]], numeric: Collection[int]) -> int:
     """How many of the first rows are no person: no number where numbers stand, and no label that people have."""
     found = 0
-    for row in rows[: min(_MOST, len(rows) - 1)]:
+    for row in rows[: min(MOST, len(rows) - 1)]:
         cells = {index: text for index, text in enumerate(row) if not is_missing(text) and text.strip("-–")}
         if any(is_number(text) for index, text in cells.items() if index in numeric or not numeric):
             break
-        later = rows[max(found + 1, min(_MOST, len(rows) // 2)) :]
+        later = rows[max(found + 1, min(MOST, len(rows) // 2)) :]
         seen = {index: Counter(other[index] for other in later if index < len(other)) for index in cells}
         if any(seen[index][text] for index, text in cells.items()):
             break

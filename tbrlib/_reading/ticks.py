@@ -1,5 +1,7 @@
 """Tell the boxes ticked in a survey, as in `1,2`, from a number with a decimal comma."""
 
+from statistics import median
+
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -22,11 +24,12 @@ def could_be_ticks(texts: pa.Array) -> bool:
     answers = [[int(code) for code in text.split(",")] for text in distinct.to_pylist()]
     pairs = [answer for answer in answers if len(answer) == 2]
     firsts, seconds = {answer[0] for answer in answers}, {second for _, second in pairs}
-    if not pairs or len(firsts | seconds) > _MOST_CODES or any(first == second for first, second in pairs):
+    if not pairs or len(firsts | seconds) > _MOST_CODES or any(second in (first, 0) for first, second in pairs):
         return False
     if len(pairs) == len(answers) and not seconds <= firsts and any(first > second for first, second in pairs):
         return False
     if 2 * len(seconds & firsts) >= len(seconds):
         return True
-    in_order = all(first < second < 100 for first, second in pairs)
-    return in_order and 2 * len(answers) <= len(texts) and not seconds <= _FRACTIONS
+    # Codes that are only ever ticked second look like fractions, unless they are small, in order and recurring.
+    in_order = all(first < second < 100 for first, second in pairs) and median(seconds) <= _MOST_CODES / 2
+    return in_order and 1 < len(answers) <= len(texts) / 2 and not seconds <= _FRACTIONS

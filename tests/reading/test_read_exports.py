@@ -96,7 +96,16 @@ def test_what_could_be_boxes_is_decimals_where_the_file_or_the_caller_says_so(tm
         assert read_table(write(tmp_path / "trial.csv", rows, ";")).dose[1] == 1.2
 
 
-@pytest.mark.parametrize("cells", [["0,5", "1", "1,5", "2,5"], ["72,4", "80,1", "65", "91,3"], ["1,1", "1,2", "2,1"]])
+@pytest.mark.parametrize(
+    "cells",
+    [
+        ["0,5", "1", "1,5", "2,5"],
+        ["72,4", "80,1", "65", "91,3"],
+        ["1,1", "1,2", "2,1"],
+        ["0,52", "0,55"],
+        ["1,5", "1,78", "1,75"],
+    ],
+)
 def test_decimal_commas_raise_no_doubt(tmp_path, cells):
     table = read_table(write(tmp_path / "trial.csv", [["x", "y"], *([cell, 7] for cell in cells * 3)]))
     assert list(table.x) == [float(cell.replace(",", ".")) for cell in cells * 3]
