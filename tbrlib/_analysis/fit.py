@@ -10,11 +10,12 @@ import pandas as pd
 from .._bounds.ranges import Ranges
 from .._latent.arm import DegenerateArm
 from .._latent.bootstrap import bootstrap_rates, percentiles
-from .._latent.checks import ARMS, count_checks
+from .._latent.checks import ARMS
 from .._latent.failure import STILL_BOUNDED, numerically, require_finite
 from .._latent.failure import NotEstimable as NotEstimable
 from .._latent.model import Model
 from .._latent.pair import agreement_matrix, fit_pair
+from .._latent.screen import worth_fitting
 from .._latent.verdict import Identification, caution, search_doubts, sentences
 from .._support.arguments import Numbers, check_count, check_level, check_rho, numbers
 from .._support.arrays import Array, Targets
@@ -91,16 +92,14 @@ def fit_with(
 
 
 def could_identify(trial: Trial, mean: str | None = None, loading: str | None = None) -> bool:
-    """False if the design, or counts alone, show that the latent model would not be called identified."""
+    """False if the design, counts or a score test show, without a search, that the fit would not be identified."""
     held = contents_of(trial)
     try:
         family, designs = family_for(held), designs_for(held, mean, loading)
+        matrices = (design.matrix for design in designs)
+        return not moved_in(held, *designs) and worth_fitting(family, held.sample.y, held.sample.treated, *matrices)
     except NotEstimable:
         return False
-    p, q = (len(design.names) for design in designs)
-    if q == 1 or moved_in(held, *designs):
-        return False
-    return all(check.passed for check in count_checks(family, held.sample.y, held.sample.treated, p + q))
 
 
 def model_of(fit: "Fit") -> Model:

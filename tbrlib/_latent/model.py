@@ -18,8 +18,6 @@ from .sameness import Sameness
 from .subsample import AVERAGED, CHECKED, PROFILED, RANGED
 from .verdict import Doubt, Identification, judge, search_doubts, structural_failures, weigh
 
-_SOME_EFFECT = 0.05  # the level at which "no effect on anyone" must be rejected before an estimate is supported
-
 
 @dataclass(eq=False)
 class _Group:
@@ -100,7 +98,7 @@ class Model:
     @cached_property
     def _no_effect(self) -> list[Doubt]:
         with numerically("the test of no effect"):
-            if not self.latent or self.failures or self._sameness(slice(None)).no_effect < _SOME_EFFECT:
+            if not self.latent or self.failures or self._sameness(slice(None)).some_effect:
                 return []
         return [("both", "the arms do not clearly differ, so treatment may have no effect on anyone")]
 

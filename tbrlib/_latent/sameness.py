@@ -17,6 +17,7 @@ from .scores import beyond, explained, score_test, tail
 # Each test's share of the error rate. A fifth is left over for the chi-squared approximation.
 _AVERAGE, _SLOPES, _SPREAD = 0.5, 0.2, 0.1
 _ROWS_PER_COLUMN = 3
+_SOME_EFFECT = 0.05
 
 
 def _balance(treated: Array, features: Array) -> float:
@@ -49,6 +50,11 @@ class Sameness:
         slopes = _balance(self._treated, self._residuals * self._columns[:, 1:])
         spread = _balance(self._treated, (self._residuals**2 - np.mean(self._residuals**2)) * self._columns)
         return min(self._average / _AVERAGE, slopes / _SLOPES, spread / _SPREAD, 1.0)
+
+    @property
+    def some_effect(self) -> bool:
+        """Whether no effect is rejected firmly enough for an estimate to be supported."""
+        return self.no_effect < _SOME_EFFECT
 
     @cached_property
     def _shifted(self) -> tuple[float, Array, float, float]:

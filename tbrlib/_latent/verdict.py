@@ -8,7 +8,7 @@ from scipy.special import chdtrc
 
 from .._support.arrays import Targets
 from .arm import EACH_ARM, Arm
-from .checks import ARMS, Check
+from .checks import ARMS, Check, hints_at_loading
 from .evidence import distinct_rows, has_full_rank, latent_share, loading_statistic, unknowns
 from .pair import Pair
 from .subsample import RANGED
@@ -115,7 +115,8 @@ def weigh(pair: Pair) -> tuple[list[Doubt], list[Doubt]]:
             )
     if not doubts:
         margin, gradient = pair.margin(pair.theta)
-        if chdtrc(2 * q, sum(statistics)) > _BOTH_ARMS:
+        hinted = hints_at_loading(pair.without_loading.arms, pair.treated, pair.loading)
+        if not hinted or chdtrc(2 * q, sum(statistics)) > _BOTH_ARMS:
             doubts.append(("both", "taken together, the evidence that the loadings vary is not firm enough"))
         elif margin < _CLEAR_ORIENTATION * np.sqrt(pair.variance(gradient)):
             doubts.append(("both", "the orientation does not settle which sign the treated arm's loading has"))

@@ -16,13 +16,15 @@ from ..arm import EACH_ARM, Arm
 from ..family import Family
 from ..pair import Pair
 from ..scores import tail
-from ..subsample import CHECKED
+from ..subsample import CHECKED, LARGE
 from .check import ARMS, FALSE_ALARM, Check, tested
 from .curvature import squares, wider_mean
 
-__all__ = ["ARMS", "Check", "count_checks", "model_checks", "moved_check"]
+__all__ = ["ARMS", "Check", "count_checks", "hints_at_loading", "model_checks", "moved_check"]
 
 _ROWS_PER_PARAMETER = 10
+_HINT = 0.05
+_MOST_SCREENED = 12  # columns of the loading; more have too many products for a test to see through
 
 
 class _FamilyChecks(Protocol):
@@ -36,6 +38,9 @@ class _FamilyChecks(Protocol):
 
     def more_terms(self, arm: Arm, extra: Array) -> tuple[int, float]:
         """Degrees of freedom and a chi-squared statistic for more columns in the mean."""
+
+    def more_spread(self, plain: Arm, extra: Array) -> tuple[int, float]:
+        """The same for a variance that changes with some columns, from the fit that has no loading."""
 
 
 def _own(family: Family) -> _FamilyChecks:
@@ -57,6 +62,21 @@ def moved_check(names: Sequence[str]) -> list[Check]:
         "use only covariates from before randomization"
     )
     return [Check("moved covariate", "both", False, finding)] if names else []
+
+
+def hints_at_loading(plain: Sequence[Arm], treated: Array, loading: Array) -> bool:
+    """Whether a score test sees the variance change with the loading's columns, or with their squares and products.
+
+    The verdict needs far more than this. But this needs no search, so it spares most trials one.
+    """
+    if len(loading) > LARGE or loading.shape[1] > _MOST_SCREENED:
+        return True
+    test, arms = _own(plain[0].likelihood.family).more_spread, (~treated, treated)
+    left, right = np.triu_indices(loading.shape[1])
+    for extra in (loading[:, 1:], (loading[:, left] * loading[:, right])[:, 1:]):
+        if tail(*np.sum([test(arm, extra[rows]) for arm, rows in zip(plain, arms, strict=True)], axis=0)) < _HINT:
+            return True
+    return False
 
 
 def model_checks(pair: Pair, covariates: Callable[[Array], Array]) -> list[Check]:

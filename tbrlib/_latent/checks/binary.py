@@ -48,6 +48,11 @@ def more_terms(arm: Arm, extra: Array) -> tuple[int, float]:
     return extra.shape[1], float(score @ score / own.n)
 
 
+def more_spread(plain: Arm, extra: Array) -> tuple[int, float]:
+    """More variance draws the mean towards 0."""
+    return more_terms(plain, (plain.likelihood.mean @ plain.theta[:-1])[:, None] * extra)
+
+
 def _with_level(arm: Arm) -> float:
     """The correlation of the loading's size with the mean, or 0 if the loading changes sign."""
     g, h, _ = arm.likelihood.parts(arm.theta)

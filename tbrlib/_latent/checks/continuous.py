@@ -9,6 +9,7 @@ from ..evidence import loading_statistic, normal_scores
 from ..likelihood import Likelihood
 from ..newton import maximize
 from ..pair import Pair
+from ..scores import explained, standardized
 from ..subsample import RANGED
 from .check import ARMS, FALSE_ALARM, Check, tested
 from .spread import beats_plain_spread, normality, spread_misfit, unshared_skew
@@ -58,6 +59,11 @@ def more_terms(arm: Arm, extra: Array) -> tuple[int, float]:
     wider = Likelihood(own.family, own.y, np.hstack([own.mean, extra]), own.loading)
     gain = 2 * (maximize(wider, np.insert(arm.theta, own.p, np.zeros(added))[None]).value[0] - arm.value)
     return added, max(gain * (1 - (arm.theta.size + added) / own.n), 0)
+
+
+def more_spread(plain: Arm, extra: Array) -> tuple[int, float]:
+    """Breusch and Pagan's test, on normal scores."""
+    return explained(standardized(normal_scores(plain.residuals) ** 2), extra - extra.mean(axis=0))
 
 
 def _plain_spread(pair: Pair) -> Check:
