@@ -159,7 +159,10 @@ answer.show(plots.correlation(answer))
 
 # %%
 answer.show(plots.ladder(answer), answer.ladder)
-if answer.fit is not None and answer.identification.status != "identified":
+identified = answer.identification.status == "identified"
+if identified:
+    answer.show("The last row is for comparison: a person's two outcomes are seldom unrelated.")
+elif answer.fit is not None:
     answer.show("The rows after the third rest on models that these data do not support. Do not quote them.")
 
 # %% [markdown]
@@ -253,7 +256,7 @@ if answer.fit is not None:
 # own units, with 95% Wald limits; a small p value for a loading does not show that the hidden trait exists.
 
 # %%
-if answer.identification.status == "identified":
+if identified:
     answer.show(answer.rates, answer.model_subgroups, plots.sensitivity(answer), answer.fit.coefficients)
 
 # %% [markdown] tags=["folded"]

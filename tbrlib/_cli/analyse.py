@@ -59,14 +59,13 @@ def _print_warnings(messages: Iterable[str], source: str = "") -> None:
 def _paragraphs(analysis: Analysis) -> Iterator[str]:
     account, given = account_of(analysis, analysis.wording), analysis.settings
     yield repr(analysis)
-    supported = analysis.identification.status == "identified"
     tables = {
         "By threshold": analysis.by_threshold if len(given.c) > 1 else None,
         f"Subgroups by {given.by}": analysis.subgroups,
         "From randomization alone": analysis.bounds,
-        f"If the {model_name(given.model)} holds, with {given.interval} intervals": (
-            analysis.rates if supported or (analysis.fit and given.interval != "robust") else None
-        ),
+        f"If the {model_name(given.model)} holds, with {given.interval} intervals": analysis.rates
+        if analysis.fit
+        else None,
     }
     yield from (f"{title}\n{shown(table, account)}" for title, table in tables.items() if table is not None)
     yield repr(shown(analysis.identification, account))

@@ -8,8 +8,8 @@ from pathlib import Path
 import pandas as pd
 
 from .._analysis.fit import model_of
-from .._reporting.markup import page, table, tag
 from .._reporting.study import read_study
+from .._reporting.summary import summary_page
 from .._support.errors import TrialError, suggestion, warn
 from .._support.files import csv_text, protect, table_text, write_together
 from ..simulation import DESIGNS, DISTRIBUTIONS, Design, design, paper_figures, run_study, suite
@@ -79,9 +79,7 @@ def simulate(arguments: Namespace) -> int:
     if arguments.design == "tables":
         summary = _beside_paper(summary)
     if arguments.out:
-        title = f"Simulation study: {arguments.design or arguments.like.stem}"
-        note = "All trials are synthetic. A column ending in “error” is the Monte Carlo error of the one before it."
-        html = page(title, [tag("h1", title), tag("p", note), table(summary, "z.4f")])
+        html = summary_page(f"Simulation study: {arguments.design or arguments.like.stem}", summary)
         write_together(arguments.out, dict(zip(_FILES, (csv_text(summary), html), strict=True)))
     print(table_text(summary[[name for name in summary if not str(name).endswith("_error")]]))
     return 0

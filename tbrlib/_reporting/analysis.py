@@ -9,6 +9,7 @@ from .._analysis.settings import Settings
 from .._support.errors import TrialError, collected_warnings
 from . import answer
 from .results import results_of
+from .sentences import alarms
 from .study import Study
 from .wording import Wording, named
 
@@ -36,4 +37,4 @@ class Analysis(answer.Analysis):
 def study_results(found: Findings, study: Study) -> dict[str, Any]:
     with study.path.open("rb") as file:
         digest = hashlib.file_digest(file, "sha256").hexdigest()
-    return results_of(found, study.heading, study.settings(), digest)
+    return results_of(found, study.heading, study.settings(), digest) | {"alarms": alarms(found)}

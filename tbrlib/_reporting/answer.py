@@ -15,6 +15,7 @@ from .kinds import Account, account_of
 from .paragraph import paragraph
 from .results import results_of
 from .screen import Screen
+from .sentences import alarms
 from .showing import show
 from .wording import Wording
 
@@ -62,7 +63,7 @@ class Analysis(Findings):
         """What `results.json` holds, in plain types. An analysis made in Python has no data file to name."""
         trial = self.trial
         roles = {name: getattr(trial, name) for name in _ROLES}
-        return results_of(self, self.wording.title, roles | asdict(self.settings), None)
+        return results_of(self, self.wording.title, roles | asdict(self.settings), None) | {"alarms": alarms(self)}
 
 
 _ROLES = [

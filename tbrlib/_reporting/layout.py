@@ -3,10 +3,9 @@
 import base64
 import re
 from collections.abc import Iterator
-from html import escape
 from typing import Any
 
-from .markup import picture, tag
+from .markup import inline, picture, tag
 
 _FOLDED, _NOTEBOOK_ONLY = "folded", "notebook-only"
 """Tags of the notebook's text cells."""
@@ -26,7 +25,7 @@ def _prose(block: str) -> str:
     """The little Markdown that the notebook uses: headings, paragraphs and `names`."""
     if heading := re.fullmatch(r"(#+) (.*)", block):
         return tag(f"h{len(heading[1])}", heading[2])
-    return "<p>{}</p>".format(re.sub(r"`([^`]+)`", r"<code>\1</code>", escape(" ".join(block.split()))))
+    return f"<p>{inline(' '.join(block.split()))}</p>"
 
 
 def parts_of(notebook: Any) -> Iterator[str]:

@@ -11,7 +11,7 @@ import pandas as pd
 RESULTS_TYPE = "application/vnd.tbrlib.results+json"
 """The type of the notebook's output that carries `results.json`."""
 
-_FIGURE = re.compile(r"([-+–<\d.,%e]| to |under |over )+")
+_FIGURE = re.compile(r"([-+–<\d.,%e)]| \(| to |under |over )+")
 
 
 def tag(name: str, text: object, kind: str = "") -> str:
@@ -19,8 +19,13 @@ def tag(name: str, text: object, kind: str = "") -> str:
     return f"<{name}{attribute}>{escape(str(text))}</{name}>"
 
 
+def inline(text: object) -> str:
+    """Escaped, with each `setting` as code."""
+    return re.sub(r"`([^`]+)`", r"<code>\1</code>", escape(str(text)))
+
+
 def bullets(items: Iterable[str]) -> str:
-    return f"<ul>{''.join(tag('li', item) for item in items)}</ul>"
+    return f"<ul>{''.join(f'<li>{inline(item)}</li>' for item in items)}</ul>"
 
 
 def table(frame: pd.DataFrame, form: str = "z,.3f", kind: str = "") -> str:

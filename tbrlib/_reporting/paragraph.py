@@ -15,7 +15,7 @@ _PAPER = "Yin, Liu and Geng, “Assessing the Treatment Effect Heterogeneity wit
 
 def paragraph(account: Account) -> str:
     """It carries any serious warning with it, since it will be read apart from the report."""
-    warned = (f"[Resolve before use: {text}]" for text in alarms(account))
+    warned = (f"[Resolve before use: {text}]" for text in alarms(account.found))
     return " ".join([*warned, *_methods(account), *_results(account)])
 
 
@@ -61,8 +61,7 @@ def _results(account: Account) -> Iterator[str]:
     found = account.found
     yield account.average()
     if account.held.sample.covariates.shape[1]:
-        size, direction, interval = account.effect(adjusted=True)
-        yield f"Adjusted for the covariates, the difference was {size}{account.units} {direction}{interval}."
+        yield account.average(adjusted=True)
     yield f"The {account.level} intervals for the shares of people were {_both(found.headline)}."
     if basis(found) != "randomization":
         yield f"From randomization alone they were {_both(found.bounds)}."

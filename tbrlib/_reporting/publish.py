@@ -11,7 +11,7 @@ from .._support.files import json_text, make_folder, protect, write_together
 from .._support.parallel import in_parallel
 from .kernel import execute, stop_kernels
 from .layout import parts_of
-from .markup import RESULTS_TYPE, page, tag
+from .markup import RESULTS_TYPE, inline, page, tag
 from .rounding import amount, count_range
 from .sentences import SIDE_EFFECTS
 from .study import Study, read_study
@@ -66,9 +66,8 @@ def _entry(name: str, path: Path, outcome: Results | str) -> str:
         f"and {harm} are made worse{f', by more than {amount(c)}' if c else ''}. "
         f"The {model} is {standing(outcome['identification']['status'], outcome['checks'])}."
     )
-    if count := len(outcome["warnings"]):
-        text += f" The report has {count} warning{'s' * (count > 1)}."
-    return f'<h2><a href="{quote(name)}/{_FILES[0]}">{escape(outcome["title"])}</a></h2>{tag("p", text)}'
+    warned = "".join(f'<p class="caution">Check this first. {inline(alarm)}</p>' for alarm in outcome["alarms"])
+    return f'<h2><a href="{quote(name)}/{_FILES[0]}">{escape(outcome["title"])}</a></h2>{warned}{tag("p", text)}'
 
 
 def write_batch(paths: Sequence[Path], overrides: Mapping[str, Any], folder: Path, jobs: int) -> list[Results | str]:

@@ -1,6 +1,5 @@
 """The first screen, for a reader who stops there. It is worded once, and laid out as HTML or as text."""
 
-from html import escape
 from textwrap import fill
 from typing import NamedTuple
 
@@ -10,7 +9,7 @@ from . import sentences
 from .colours import COLOURS
 from .crowd import counts, crowd, icon
 from .kinds import Account
-from .markup import stylesheet, table, tag
+from .markup import inline, stylesheet, table, tag
 from .rounding import in_hundred
 
 _COLUMNS = 100
@@ -27,7 +26,7 @@ class _Rate(NamedTuple):
 class Screen:
     def __init__(self, account: Account) -> None:
         found = account.found
-        self._title, self._alarms = account.wording.title, sentences.alarms(account)
+        self._title, self._alarms = account.wording.title, sentences.alarms(found)
         self._lead = " ".join([sentences.comparison(account), account.goal(), *sentences.design(account)])
         self._seen = pd.DataFrame(account.seen(), columns=["", account.treated, account.control])
         self._average = account.average()
@@ -57,12 +56,12 @@ class Screen:
         self._notes = {name: text for name, text in notes.items() if text}
 
     def html(self) -> str:
-        notes = (f"<p>{tag('strong', name + '.')} {escape(text)}</p>" for name, text in self._notes.items())
+        notes = (f"<p>{tag('strong', name + '.')} {inline(text)}</p>" for name, text in self._notes.items())
         return "\n".join(
             [
                 f'<section class="tbrlib-screen"><style>{stylesheet("screen.css")}</style>',
                 tag("h1", self._title),
-                *(tag("p", f"Check the data first. {text}", "alarm") for text in self._alarms),
+                *(f'<p class="alarm"><strong>Check this first.</strong> {inline(text)}</p>' for text in self._alarms),
                 tag("p", self._lead),
                 '<div class="panels"><div class="seen">',
                 tag("h2", "What was seen") + table(self._seen) + tag("p", self._average),
@@ -89,7 +88,7 @@ class Screen:
         key = "  Each mark is two people: # {sure}, ? {possible}, . {rest}.".format(**self._key)
         parts = [
             self._title,
-            *(_wrapped(f"CHECK THE DATA FIRST. {text}") for text in self._alarms),
+            *(_wrapped(f"CHECK THIS FIRST. {text}") for text in self._alarms),
             _wrapped(self._lead),
             f"{self._seen.to_string(index=False)}\n{_wrapped(self._average)}",
             "\n".join([_wrapped(f"{self._question}:"), *rates, key, _wrapped(self._reading)]),

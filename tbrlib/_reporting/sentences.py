@@ -7,6 +7,8 @@ import pandas as pd
 from .._analysis.findings import Findings
 from .._analysis.fit import model_of
 from .._support.errors import collected_warnings
+from .._trial.covariates import BLANK
+from .._trial.trial import contents_of
 from .kinds import Account
 from .rounding import count, count_range, in_hundred
 
@@ -21,11 +23,12 @@ def basis(found: Findings) -> str:
     return "randomization" if found.fit is None or model_of(found.fit).contradicted else "independent"
 
 
-def alarms(account: Account) -> list[str]:
+def alarms(found: Findings) -> list[str]:
     """Warnings that the answer may be to the wrong question."""
+    held = contents_of(found.trial)
     with collected_warnings() as of_threshold:
-        account.held.outcome.thresholds(account.c)
-    return [*account.held.alarms, *of_threshold]
+        held.outcome.thresholds(found.settings.c[0])
+    return [*held.alarms, *of_threshold]
 
 
 def comparison(account: Account) -> str:
@@ -44,9 +47,9 @@ def design(account: Account) -> Iterator[str]:
     within = f" within strata of {', '.join(trial.strata)}" if trial.strata else ""
     if clusters is not None:
         groups = f"{clusters.max() + 1:,} whole groups ({trial.cluster})"
-        yield f"It randomized {groups}{within}; the figures allow for that."
+        yield f"It randomized {groups}{within}; the analysis allows for that."
     elif within:
-        yield f"People were randomized{within}; the figures allow for that."
+        yield f"People were randomized{within}; the analysis allows for that."
     if trial.chance is not None:
         yield f"People are weighted by their known chance of treatment ({trial.chance})."
 
@@ -57,13 +60,13 @@ def relation(account: Account) -> str:
     alike = "among people who were alike at the start, " if account.held.sample.covariates.shape[1] else ""
     those = f"{alike}those who would do better than others with {account.control}"
     if low == high == 0:
-        return f"{alike}how a person would do with {account.control} says nothing of how they would with the other"
+        return f"{alike}a person's outcomes with and without the treatment are unrelated"
     if low < 0 < high:
         return "a person's outcomes with and without the treatment are linked as two bell-shaped scores would be"
     tend = "tend, if anything, to" if 0 in (low, high) else "tend to"
-    return f"{those} {tend} do {'better' if low >= 0 else 'worse'} than others with {account.treated}" + " too" * (
-        low >= 0
-    )
+    if low >= 0:
+        return f"{those} {tend} do better than others with {account.treated} too"
+    return f"{those} {tend} do worse than others with {account.treated}"
 
 
 def correlation(found: Findings) -> str:
@@ -135,5 +138,7 @@ def left_out(account: Account) -> Iterator[str]:
             f"are taken to be like the rest. With nothing assumed at all, {both(found.worst_case)}."
         )
     if lacking := int(excluded.loc["covariate missing"].to_numpy().sum()):
-        yield f"Left out for lack of a baseline measurement: {lacking:,}. To keep them, set “incomplete” to “keep”."
+        yield f"Left out for lack of a baseline measurement: {lacking:,}. To keep them, set `incomplete` to `keep`."
+    if any(item.blanks_of or BLANK in item.levels for item in account.held.covariates):
+        yield "People who lack a baseline measurement are kept."
     yield from account.premises()

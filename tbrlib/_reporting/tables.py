@@ -24,8 +24,9 @@ def readable(frame: pd.DataFrame, account: Account) -> pd.DataFrame:
     if "neither" in frame:
         frame = _people(frame, account)
     headings = {"treated": account.treated, "control": account.control}
-    shown = frame.astype(object).apply(lambda column: column.map(lambda value: _cell(value, str(column.name))))
-    return shown.set_axis([headings.get(str(name), str(name).replace("_", " ")) for name in frame], axis=1)
+    names = list(map(str, frame.columns))
+    rows = [list(map(_cell, row, names)) for row in frame.astype(object).itertuples(index=False)]
+    return pd.DataFrame(rows, columns=[headings.get(name, name.replace("_", " ")) for name in names])
 
 
 def _cell(value: object, column: str) -> str:
@@ -57,13 +58,15 @@ def _rates(frame: pd.DataFrame, account: Account) -> pd.DataFrame:
         elif name != "c":
             columns["people" if name == "n" else str(name)] = [x if isinstance(x, str) else amount(x) for x in values]
         elif account.margin(0) and "rung" not in frame:
-            columns["change"] = values.map(account.margin)
+            columns["change"] = [account.margin(c).removeprefix("by ") for c in values]
     for rate, heading in _RATES.items():
         rows = frame[frame.rate == rate]
         if supported and "estimate" in rows and rows.estimate.notna().any():
-            columns[f"{heading}, estimate"] = list(map(share, rows.estimate))
+            texts = list(map(share, rows.estimate))
             if "std_error" in rows:
-                columns[f"{heading}, standard error"] = [f"{error:.1%}" for error in rows.std_error]
+                texts = [f"{text} ({error:.1%})" for text, error in zip(texts, rows.std_error, strict=True)]
+            note = " (standard error)" if "std_error" in rows else ""
+            columns[f"{heading}, {'estimate' if 'correlation' in frame else 'by the model'}{note}"] = texts
         columns[f"{heading}, {account.level} interval"] = list(map(share_range, rows.lower, rows.upper))
     return pd.DataFrame(columns)
 

@@ -31,7 +31,7 @@ def supported_ladder(table: pd.DataFrame, fit: Fit | None) -> pd.DataFrame:
 def standing(status: str, checks: Iterable[Mapping[Any, Any]] | None) -> str:
     """What follows "the model is", from a status and the rows of a fit's checks."""
     if checks is None:
-        return "not fitted"
+        return "not available for this trial"
     if any(Check(**check).contradicts for check in checks):
         return "contradicted by the data"
     return {"weak": "only weakly identified"}.get(status, status)

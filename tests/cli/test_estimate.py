@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 import tbrlib
-from tbrlib._reporting.sentences import share, share_range
+from tbrlib._reporting.rounding import share
 from tbrlib.simulation import design
 
 FLAGS = ["--outcome", "pain", "--better", "lower", "--treatment", "arm", "--treated", "Active", "--covariates", "age"]
@@ -25,31 +25,29 @@ def test_flags_study_file_and_library_agree(cli, study, make):
 
 
 @pytest.mark.parametrize("interval", ["robust", "wald", "bootstrap"])
-def test_a_weak_trial_leads_with_the_headline(cli, study, make, interval):
-    found = tbrlib.analyse(make(covariates=["age"])).headline
-    out = cli("estimate", study, "--interval", interval, "--replicates", 20)[1]
-    assert f"Harm:    {share_range(found.lower[1], found.upper[1])} " in out
-    assert "Randomization alone" in out
+def test_estimate_leads_with_the_first_screen_whatever_the_interval(cli, study, make, interval):
+    out = cli("estimate", study, "--title", "Pain", "--interval", interval, "--replicates", 20)[1]
+    assert out.startswith(repr(tbrlib.analyse(make(covariates=["age"]), title="Pain")))
+    assert "From randomization alone" in out
+    assert "standard error" not in out
 
 
-def test_an_identified_trial_leads_with_a_conditional_estimate(cli, tmp_path):
+def test_a_contradicted_fit_is_not_called_weak(cli, study, table):
+    table.assign(pain=table.pain + (table.age - 50) ** 2 / 5).to_csv(study.with_name("trial.csv"), index=False)
+    out = cli("estimate", study)[1]
+    assert "is contradicted by the data" in out
+    assert "weak" not in out
+    assert strict(cli("estimate", study, "--json")[1])["identification"]["status"] == "weak"
+
+
+def test_an_identified_trial_gives_a_conditional_estimate(cli, tmp_path):
     paper = design("paper")
     paper.draw().to_csv(tmp_path / "t.csv", index=False)
     flags = "--outcome y --better higher --treatment treated --treated 1 --covariates x1 x2 x3 -c 1"
     harm = tbrlib.fit(paper.trial()).rates(1).estimate[1]
-    assert f"Harm:    {share(harm)} (if the model holds" in cli("estimate", tmp_path / "t.csv", *flags.split())[1]
-
-
-def test_the_headline_states_a_chosen_error_correlation(cli, study):
-    out = " ".join(cli("estimate", study, "--rho", -0.8)[1].split())
-    assert "have a correlation from -0.8 to 1" in out
-    assert "rise and fall together" not in out
-
-
-def test_ranges_are_rounded_outwards():
-    assert share_range(0.0004, 0.0006) == "0.0% to 0.1%"
-    assert share_range(0.299, 0.991) == "29% to 100%"
-    assert (share(0.0002), share(0.998)) == ("under 0.1%", "over 99%")
+    out = " ".join(cli("estimate", tmp_path / "t.csv", *flags.split())[1].split())
+    assert f"{100 * harm:.0f} in 100 are made worse" in out.partition("If that model is right")[2]
+    assert f"{share(harm)} (" in out.partition("(standard error)")[2]
 
 
 @pytest.mark.parametrize("where", ["where: [visit=12, site=A]", "where: {visit: 12, site: A}"])
@@ -79,7 +77,7 @@ def test_a_trial_too_thin_for_a_model_gets_bounds(cli, study, table):
     assert (code, results["identification"]["status"], results["rates"][0]["estimate"]) == (0, "unidentified", None)
     assert results["rates"][0]["upper"] == results["bounds"][0]["upper"]
     assert "only 4 rows" in err
-    assert "No model could be fitted" in cli("estimate", study)[1]
+    assert "model is not available" in cli("estimate", study)[1]
 
 
 @pytest.mark.parametrize(

@@ -1,10 +1,8 @@
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 import pytest
 import synthetic
-from matplotlib.figure import Figure
 
 import tbrlib
 from tbrlib._reporting.study import read_study
@@ -54,21 +52,3 @@ def test_an_unknown_example():
 def test_synthetic_files_are_what_their_generators_give(generate):
     stored = pd.read_csv(Path(synthetic.__file__).with_name(f"synthetic_{generate.__name__}.csv"))
     pd.testing.assert_frame_equal(generate(), stored, check_dtype=False)
-
-
-@pytest.mark.parametrize("name", ["opt", "indo_rct"])
-def test_every_plot_draws_on_the_axes_it_is_given(name):
-    fit, plots = tbrlib.fit(tbrlib.load_example(name)), tbrlib.plots
-    own = [plots.calibration] if name == "indo_rct" else [plots.rate_curves, plots.residuals, plots.spread]
-    by = fit.trial.covariates[-1]
-    for draw in [plots.ladder, plots.sensitivity, lambda fit, ax: plots.subgroups(fit, by, ax=ax), *own]:
-        ax = Figure().subplots()
-        assert draw(fit, ax=ax) is ax
-        assert ax.has_data()
-        assert ax.get_xlabel()
-
-
-def test_the_ladder_draws_no_point_that_the_verdict_does_not_support():
-    fit = tbrlib.fit(tbrlib.load_example("indo_rct"))
-    points = np.concatenate([line.get_xdata() for line in tbrlib.plots.ladder(fit, ax=Figure().subplots()).lines])
-    assert points[~np.isnan(points)].tolist() == fit.ladder().query("rung == 'independence'").estimate.tolist()

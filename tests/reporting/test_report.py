@@ -1,10 +1,12 @@
 import json
 import os
+import re
 import signal
 import subprocess
 import sys
 import time
 from pathlib import Path
+from tempfile import gettempdir
 
 import nbformat
 import psutil
@@ -27,6 +29,36 @@ def contents(folder):
 def test_the_notebooks_parameters_are_the_settings():
     (cell,) = [cell for cell in nbformat.read(NOTEBOOK, 4).cells if "parameters" in cell.metadata.get("tags", [])]
     assert [line.split()[:3] for line in cell.source.splitlines()] == [[name, "=", "None"] for name in SETTINGS]
+
+
+def test_the_notebook_passes_on_every_setting_in_public_calls():
+    code = "\n".join(cell.source for cell in nbformat.read(NOTEBOOK, 4).cells if cell.cell_type == "code")
+    assert [name for name in SETTINGS if f"{name}=study.{name}," not in code] == ["data"]
+    assert not re.search(r"\._|import _", code)
+
+
+def test_a_report_is_the_same_twice_and_warns_where_it_will_be_seen(cli, study, table, tmp_path):
+    curved = table.assign(pain=(table.pain + (table.age - 50) ** 2 / 5).round(), age=table.age.round(), unused="1,250")
+    curved.to_csv(tmp_path / "trial.csv", index=False, sep="\t", float_format="%.0f")
+    words = ["-c", 5000, "--interval", "bootstrap", "--replicates", 20]
+    assert cli("report", study, study, *words, "--out", tmp_path)[0] == 0
+    files = contents(tmp_path / "study")
+    assert files == contents(tmp_path / "study-2")
+    assert files["results.json"].decode() == cli("estimate", study, *words, "--json")[1]
+    page, index = files["report.html"].decode(), (tmp_path / "index.html").read_text(encoding="utf-8")
+    assert "unused" in page
+    for text in (page.partition("</section>")[0], index):
+        assert "beyond the whole range" in text
+    for text in (page, index):
+        assert "contradicted by the data" in text
+        assert "weakly" not in text
+    assert "Estimates under the model" not in page
+
+
+def test_a_simulations_page_gives_results_before_settings(cli, tmp_path):
+    assert cli("simulate", "paper", "--n", 200, "--replicates", 2, "--intervals", "wald", "--out", tmp_path)[0] == 0
+    page = (tmp_path / "summary.html").read_text(encoding="utf-8")
+    assert page.index(">wald coverage<") < page.index(">bias<") < page.index(">bias error<") < page.index(">latent<")
 
 
 def test_report_keeps_text_as_text_and_ignores_the_users_jupyter_setup(cli, study, table, tmp_path, monkeypatch):
@@ -52,8 +84,9 @@ def test_report_keeps_text_as_text_and_ignores_the_users_jupyter_setup(cli, stud
     assert json.loads(files["results.json"])["title"] == odd
     assert "<b>" not in html
     assert "&lt;b&gt;$\\x{0}$" in html
-    assert html.count("<img") == 6
-    assert all(str(tmp_path) not in text for text in files.values())
+    assert html.count("<img") == 7
+    for place in (tmp_path, Path.home(), sys.prefix, gettempdir()):
+        assert all(f"{place}{os.sep}" not in re.sub(r"[\w+/=]{200,}", "", text) for text in files.values())
     assert not kernels(psutil.Process())
 
     assert cli("report", study, "--outcome", "absent", "--out", out)[0] == 2
@@ -73,11 +106,11 @@ def test_one_bad_study_does_not_stop_a_batch(cli, study, table, tmp_path):
     assert code == 2
     assert "error: bad.yaml" in err
     assert "Failed: trial.csv: There is no column &#x27;&lt;pian&gt;" in index
-    for name, words in (("study", "Coefficients"), ("study-2", "No model could be fitted")):
+    for name, words in (("study", "model is unidentified"), ("study-2", "model is not available")):
         html = (out / name / "report.html").read_text(encoding="utf-8")
         assert f'href="{name}/report.html"' in index
-        assert "unidentified" in html
         assert words in html
+        assert words in index
 
 
 def test_a_report_never_overwrites_its_input(cli, study, tmp_path):

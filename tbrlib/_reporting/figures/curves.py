@@ -54,7 +54,7 @@ def horizons(trial: Trial | Analysis | Fit, ax: Axes | None = None) -> Axes:
         raise TrialError(
             f"`horizons` is for a time to an event, and {account.trial.outcome!r} is {account.trial.kind}."
         )
-    ax = axes(ax, f"Horizon: {account.wording.label}", "Share of people, from at least to at most", "y")
+    ax = axes(ax, f"Horizon: {account.wording.label}", "Share of people", "y")
     bands(ax, table, "horizon")
     ax.axvline(account.trial.horizon, color="0.3", lw=1, ls=":", label="the headline's horizon")
     ax.set_xlim(0, 1.02 * table.horizon.max())
@@ -85,5 +85,6 @@ def rate_curves(
         bands(ax, source.rates(c, level=level, rho=rho), "c", "-" if model_of(source).supported else ":")
         keys = [key("estimate, not supported", style=":")] if source.identification.status == "weak" else []
     else:
-        bands(ax, source.at(c), "c")
+        bands(ax, table := source.at(c), "c")
+        keys = [key("estimate, if the model holds")] if table.estimate.notna().any() else []
     return finish(ax, "Benefit and harm against the threshold, with intervals.", keys)

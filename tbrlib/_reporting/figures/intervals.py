@@ -31,7 +31,7 @@ def _rows(table: pd.DataFrame, names: list[str], label: str, ax: Axes | None) ->
     ax.set(ylim=(len(names) - 0.5, -0.5), xlim=(0, min(1.0, 1.1 * table.upper.max() + 0.01)), axisbelow=True)
     ax.grid(axis="x", color="0.9")
     keys = [key("range left open", 7)] if ranged else []
-    keys += [key("estimate", 0, marker="o")] if table.estimate.notna().any() else []
+    keys += [key("estimate, if the model holds", 0, marker="o")] if table.estimate.notna().any() else []
     ranges = [share_range(*limits) for limits in table[["lower", "upper"]].to_numpy()]
     said = (f"{name}: benefit {a}, harm {b}." for name, a, b in zip(names, ranges[::2], ranges[1::2], strict=True))
     return finish(ax, " ".join(" ".join(said).split()), keys)

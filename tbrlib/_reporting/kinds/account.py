@@ -47,16 +47,19 @@ class Account(ABC):
         """The outcome in each arm."""
 
     @abstractmethod
-    def average(self) -> str:
-        """The average effect."""
-
-    @abstractmethod
-    def meanings(self) -> tuple[str, str]:
-        """What it is to benefit, and to be made worse. Each goes on from "their"."""
-
-    @abstractmethod
     def draw(self, ax: "Axes", colours: tuple[str, str]) -> None:
         """The outcome by arm."""
+
+    def average(self, adjusted: bool = False) -> str:
+        """The average effect."""
+        size, direction, interval = self.effect(adjusted)
+        start = "Adjusted for the covariates, it" if adjusted else "On average the outcome"
+        return f"{start} was {size}{self.units} {direction} with {self.treated}{interval}."
+
+    def meanings(self) -> tuple[str, str]:
+        """What it is to benefit, and to be made worse. Each goes on from "their"."""
+        text = f"{self.margin(self.c)} with {self.treated} than with {self.control}"
+        return f"outcome would be better {text}", f"outcome would be worse {text}"
 
     def margin(self, c: float) -> str:
         """A threshold in words, such as "by more than 5 mm". Empty if the outcome has none."""

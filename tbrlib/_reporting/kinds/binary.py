@@ -30,8 +30,10 @@ class Binary(Account):
             rows.append((f"{good}, weighted for the design", treated, control))
         return rows
 
-    def average(self) -> str:
-        size, direction, interval = self.effect()
+    def average(self, adjusted: bool = False) -> str:
+        size, direction, interval = self.effect(adjusted)
+        if adjusted:
+            return f"Adjusted for the covariates, {size} {direction} in 100 had the good outcome{interval}."
         text = f"On balance, {size} {direction} people in 100 had the good outcome with {self.treated}{interval}."
         return f"{text} {self._needed()}".strip()
 

@@ -23,22 +23,14 @@ class Continuous(Account):
         quartiles = [np.quantile(y[arm], [0.25, 0.5, 0.75]) for arm in self.arms]
         rows = {
             "people": [f"{arm.sum():,}" for arm in self.arms],
-            "mean": list(means),
+            "mean" if self.held.sample.weights is None else "mean, weighted": list(means),
             "median": [form.format(found[1]) for found in quartiles],
             "middle half": [" to ".join(map(form.format, found[::2])) for found in quartiles],
         }
         return [(name, treated, control) for name, (treated, control) in rows.items()]
 
-    def average(self) -> str:
-        size, direction, interval = self.effect()
-        return f"On average the outcome was {size}{self.units} {direction} with {self.treated}{interval}."
-
     def margin(self, c: float) -> str:
         return f"by more than {amount(c)}{self.wording.units}" if c else "by any amount"
-
-    def meanings(self) -> tuple[str, str]:
-        text = f"{self.margin(self.c)} with {self.treated} than with {self.control}"
-        return f"outcome would be better {text}", f"outcome would be worse {text}"
 
     def other_thresholds(self) -> tuple[float, ...]:
         """With none given, half the control arm's standard deviation, to two digits."""
@@ -56,7 +48,7 @@ class Continuous(Account):
         yield (
             f"Any change counts above, however small. Counting only a change {self.margin(others[0])}"
             f"{'' if chosen else ' (half a standard deviation)'}, {benefit} benefit and {harm} are made worse."
-            + ("" if chosen else " Set the threshold, c, to the smallest change that would matter to a person.")
+            + ("" if chosen else " Set the threshold `c` to the smallest change that would matter to a person.")
         )
 
     def draw(self, ax: "Axes", colours: tuple[str, str]) -> None:

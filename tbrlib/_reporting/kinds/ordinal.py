@@ -34,17 +34,9 @@ class Ordinal(Account):
             for band in bands[::-1]
         ]
 
-    def average(self) -> str:
-        size, direction, interval = self.effect()
-        return f"On average the outcome was {size} grades {direction} with {self.treated}{interval}."
-
     def margin(self, c: float) -> str:
         steps = math.floor(c) + 1
         return "by at least one grade" if steps == 1 else f"by at least {steps} grades"
-
-    def meanings(self) -> tuple[str, str]:
-        text = f"{self.margin(self.c)} with {self.treated} than with {self.control}"
-        return f"outcome would be better {text}", f"outcome would be worse {text}"
 
     def draw(self, ax: "Axes", colours: tuple[str, str]) -> None:
         self.draw_levels(ax, colours, self.grades())
