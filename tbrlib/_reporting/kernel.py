@@ -28,6 +28,7 @@ def _environment(scratch: str, data_folder: Path) -> dict[str, str]:
         "MPLBACKEND": "Agg",
         "PYTHONPATH": os.pathsep.join(paths),
         "PYTHONSTARTUP": "",
+        "PYDEVD_DISABLE_FILE_VALIDATION": "1",  # Or an older ipykernel prints a warning about its debugger.
     }
 
 
