@@ -16,7 +16,7 @@ from .marginal import Distribution, cumulative
 _TIED = 0.05  # the chance that two people of an arm are equal, above which residuals have no shape of their own
 _NODES = np.array([-40, *np.linspace(-3, 3, 25), 40])
 _STRENGTHS = np.array([0, 0.2, 0.4, 0.55, 0.7, 0.8, 0.9, 0.96, 0.995])
-_PRIOR_ROWS = 40  # the weight of the normal shape against the residuals' own
+_CHANCE_DEPARTURE = 4  # the residuals' own shape counts only as far as it is this much further from normal than chance
 
 
 def lattice(count: int) -> Array:
@@ -97,7 +97,8 @@ class Shape:
             residual, deviation = self._residual(self.index, self.weights)
             own = Distribution.of(residual / deviation, self.weights)
             quantiles = np.interp(ndtr(_NODES), (own.below[1:] + own.below[:-1]) / 2, own.values)
-            self._noise = _NODES + (quantiles - _NODES) * self.y.size / (self.y.size + _PRIOR_ROWS)
+            departure = self.y.size * np.average((quantiles - _NODES) ** 2, weights=np.exp(-0.5 * _NODES**2))
+            self._noise = _NODES + (quantiles - _NODES) * max(1 - _CHANCE_DEPARTURE / departure, 0)
             self._noise[[0, -1]] = self._noise[[1, -2]] + (_NODES[[0, -1]] - _NODES[[1, -2]])
 
     def _residual(self, index: Array, weights: Array) -> tuple[Array, float]:
@@ -129,3 +130,11 @@ class Shape:
         latent = np.sort(law.latent(index[rows], self.spread[rows], self.points))
         inner = np.interp(cumulative(self._place, weights)[1:-1] * latent.size - 0.5, np.arange(latent.size), latent)
         return law._replace(edges=np.concatenate([[-np.inf], inner, [np.inf]]))
+
+    def smooth_law(self) -> Law:
+        """For a response that is the outcome rescaled. It spares the cuts the noise in the arm's own quantiles."""
+        order, middles = np.argsort(self.y), (self._values[1:] + self._values[:-1]) / 2
+        level = np.average(self.response - self.index, weights=self.weights)
+        inner = np.interp(middles, self.y[order], self.response[order]) - level
+        noise = self._noise * self._residual(self.index, self.weights)[1]
+        return Law(self._values, np.concatenate([[-np.inf], inner, [np.inf]]), noise, 1.0)

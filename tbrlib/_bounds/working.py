@@ -16,6 +16,7 @@ LEAST_ROWS = 20
 _FOLDS = 5
 _MOST_TRAINED = 16_000
 _POINTS = 1000
+_NEARLY_NORMAL = 0.99  # the correlation of an outcome with its normal scores
 _BINS = np.linspace(0, 1, 11)[1:-1]
 
 
@@ -36,6 +37,14 @@ def response(people: People, ranked: bool) -> Array:
 class Fold(NamedTuple):
     rows: Array
     laws: tuple[Law, Law]
+
+
+class _Learnt(NamedTuple):
+    ranked: bool
+    mean: Regression
+    spread: Regression | None
+    laws: tuple[Law, Law]
+    merit: float
 
 
 class WorkingModel:
@@ -59,7 +68,7 @@ class WorkingModel:
             held, train = np.flatnonzero(fold == k), _training_rows(people, fold != k)
             x = covariates[rows[train]]
             probes = self._basis.probes(x) if shared is None else shared[train]
-            ranked, mean, spread, laws = self._learn(people.take(train), x, probes)
+            ranked, mean, spread, laws, _ = self._learn(people.take(train), x, probes)
             for part in np.array_split(held, 1 + held.size // 50_000):
                 x = covariates[rows[part]]
                 self.index[:, part], self.spread[:, part] = mean.predict(x), _spread(spread, x)
@@ -68,37 +77,30 @@ class WorkingModel:
         self.ranked = 2 * votes > count
         """Whether most folds chose normal scores over the outcome's own scale."""
 
-    def _learn(
-        self, train: People, x: Array, probes: Array
-    ) -> tuple[bool, Regression, Regression | None, tuple[Law, Law]]:
+    def _learn(self, train: People, x: Array, probes: Array) -> _Learnt:
+        """Tied outcomes get normal scores. Others keep their own scale unless normal scores foretell them better."""
         tied = any(is_tied(train.y[rows]) for rows in train.arms)
-        scales = {ranked: response(train, ranked) for ranked in ((True,) if tied else (False, True))}
-        if not tied and scales[False] @ scales[True] > 0.997 * len(x):
-            del scales[True]
-        means = {ranked: Regression(self._basis, x, probes, train.treated, own) for ranked, own in scales.items()}
-        indices = {ranked: mean.predict(x) for ranked, mean in means.items()}
+        own, scores = response(train, False), response(train, True)
 
-        def laws(ranked: bool, spread: Array) -> tuple[Law, Law]:
-            found = []
+        def on_scale(ranked: bool) -> _Learnt:
+            target, spread = scores if ranked else own, None
+            mean = Regression(self._basis, x, probes, train.treated, target)
+            if not tied:
+                size = np.abs(mean.residual) + 1e-9
+                for rows in train.arms:
+                    size[rows] /= size[rows].mean()
+                spread = Regression(self._basis, x, probes, train.treated, size)
+            index, spreads, laws = mean.predict(x), _spread(spread, x), []
+            merit = -mean.freedom - (spread.freedom if spread else 0) - ranked * _BINS.size
             for arm, rows in enumerate(train.arms):
-                index, weights = indices[ranked][arm, rows], train.shares[rows]
-                shape = Shape(
-                    train.y[rows], scales[ranked][rows], index, spread[arm, rows], weights, tied, self._points
-                )
-                found.append(shape.law(index, weights))
-            return found[0], found[1]
+                at, weights = (index[arm, rows], spreads[arm, rows]), train.shares[rows]
+                shape = Shape(train.y[rows], target[rows], *at, weights, tied, self._points)
+                laws.append(shape.law(at[0], weights) if ranked else shape.smooth_law())
+                merit += _binned_loglik(train.y[rows], laws[-1], *at)
+            return _Learnt(ranked, mean, spread, (laws[0], laws[1]), merit)
 
-        def merit(ranked: bool) -> float:
-            return _binned_loglik(train, laws(ranked, _spread(None, x)), indices[ranked]) - means[ranked].freedom
-
-        ranked = max(scales, key=merit) if len(scales) > 1 else next(iter(scales))
-        spread = None
-        if not tied:
-            size = np.abs(means[ranked].residual) + 1e-9
-            for rows in train.arms:
-                size[rows] /= size[rows].mean()
-            spread = Regression(self._basis, x, probes, train.treated, size)
-        return ranked, means[ranked], spread, laws(ranked, _spread(spread, x))
+        scales = [True] if tied else [False] if own @ scores > _NEARLY_NORMAL * len(x) else [False, True]
+        return max(map(on_scale, scales), key=lambda found: found.merit)
 
 
 def _training_rows(people: People, allowed: Array) -> Array:
@@ -111,13 +113,10 @@ def _spread(regression: Regression | None, x: Array) -> Array:
     return np.ones((2, len(x))) if regression is None else np.maximum(1 + regression.predict(x), 0.3)
 
 
-def _binned_loglik(people: People, laws: tuple[Law, Law], index: Array) -> float:
-    """How well the laws foretell each person's tenth of their arm. This compares scales fairly."""
-    total = 0.0
-    for arm, (rows, law) in enumerate(zip(people.arms, laws, strict=True)):
-        places = np.searchsorted(law.values, people.y[rows])
-        starts = np.unique([0, *np.quantile(places, _BINS, method="higher"), law.values.size])
-        own = np.searchsorted(starts, places, side="right")
-        below, above = law.below(index[arm, rows], np.ones(1), starts[np.array([own - 1, own])])
-        total += np.log(above - below + 1e-3).sum()
-    return total
+def _binned_loglik(y: Array, law: Law, index: Array, spread: Array) -> float:
+    """How well a law foretells each person's tenth of their arm. This compares scales fairly."""
+    places = np.searchsorted(law.values, y)
+    starts = np.unique([0, *np.quantile(places, _BINS, method="higher"), law.values.size])
+    own = np.searchsorted(starts, places, side="right")
+    below, above = law.below(index, spread, starts[np.array([own - 1, own])])
+    return float(np.log(above - below + 1e-3).sum())

@@ -5,6 +5,10 @@ import warnings
 import numpy as np
 from scipy.special import log_ndtr
 from statsmodels.base.model import GenericLikelihoodModel
+from statsmodels.regression.linear_model import OLS
+from statsmodels.tools import add_constant
+
+from tbrlib._trial.trial import contents_of
 
 
 class LatentArm(GenericLikelihoodModel):
@@ -32,18 +36,25 @@ def statsmodels_arms(table, kind, **options):
     return results
 
 
-def dual_bounds(table, kind, c):
-    """dualbounds' 95% interval for the benefit rate, with its default working model."""
+def dual_bounds(trial, c, model="ridge", direction=1):
+    """dualbounds' 95% interval for benefit, or for harm, on the same arrays that tbrlib's estimators get."""
     from dualbounds.generic import DualBounds
 
+    sample = contents_of(trial).sample
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         found = DualBounds(
-            f=lambda y0, y1, x: y1 - y0 > c,
-            outcome=table.y.to_numpy(dtype=float),
-            treatment=table.treated.to_numpy(),
-            covariates=table.filter(regex="^x").to_numpy(),
-            propensities=np.full(len(table), 0.5),
-            discrete=kind == "binary",
+            f=lambda y0, y1, x: direction * (y1 - y0) > c,
+            outcome=np.array(sample.y),
+            treatment=sample.treated.astype(int),
+            covariates=np.array(sample.covariates),
+            propensities=np.full(len(sample.y), sample.treated.mean()),
+            discrete=np.unique(sample.y).size <= 10,
+            outcome_model=model,
         ).fit(verbose=False, suppress_warning=True)
-    return found.cis
+    return np.clip(found.cis, 0, 1)
+
+
+def robust_least_squares(table):
+    """The usual analysis of a large experiment."""
+    return OLS(table.y, add_constant(table.filter(regex="^x|treated"))).fit(cov_type="HC2").bse

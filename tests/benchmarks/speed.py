@@ -1,5 +1,6 @@
 """Time tbrlib beside its peers in one run, and print the ratios. `make benchmark` runs this; names pick parts."""
 
+import io
 import os
 import subprocess
 import sys
@@ -7,13 +8,16 @@ import tempfile
 import time
 import tracemalloc
 import warnings
+from contextlib import redirect_stderr, redirect_stdout
 from pathlib import Path
 
 import nbformat
 import numpy as np
-from peers import dual_bounds, statsmodels_arms
+import pandas as pd
+from peers import dual_bounds, robust_least_squares, statsmodels_arms
 
 import tbrlib
+from tbrlib._cli import main
 from tbrlib.simulation import Design, design, run_study
 
 ROOT = Path(__file__).parents[2]
@@ -42,20 +46,15 @@ def fitting():
         show(f"fit and Wald, {kind}", f"{1e3 * ours:.1f} ms", f"{1e3 * theirs:.0f} ms", theirs / ours, "at least 5")
 
 
-def bounding():
-    def analyse(trial, c):
-        tbrlib.fit(trial).rates(c)
-        return tbrlib.bounds(trial, c)
-
-    for kind in KINDS:
-        paper, rows = design("paper", kind), []
-        for seed in range(10):
-            ours, found = timed(analyse, paper.trial(seed=seed), paper.c)
-            theirs, limits = timed(dual_bounds, paper.draw(seed=seed), kind, paper.c)
-            rows.append((ours, theirs, found.upper[0] - found.lower[0], np.ptp(limits)))
-        ours, theirs, width, their_width = np.median(rows, axis=0)
-        show(f"fit, robust, bounds, {kind}", f"{ours:.2f} s", f"{theirs:.2f} s", theirs / ours, "at least 3")
-        show(f"width of the bounds, {kind}", f"{width:.3f}", f"{their_width:.3f}", width / their_width, "at most 1.05")
+def small():
+    """The headline on a few hundred people, beside dualbounds with a ridge for one of the two rates."""
+    cases = {f"{name}, {kind}": design(name, kind, n=400) for name in ("paper", "weak") for kind in KINDS}
+    trials = {name: [each.trial(seed=seed) for seed in range(5)] for name, each in cases.items()}
+    trials |= {name: [tbrlib.load_example(name)] * 3 for name in ("indo_rct", "nsw_mixtape")}
+    for name, each in trials.items():
+        times = [(timed(tbrlib.analyse, trial)[0], timed(dual_bounds, trial, 0)[0]) for trial in each]
+        ours, theirs = np.median(times, axis=0)
+        show(f"headline, {name}", f"{ours:.2f} s", f"{theirs:.2f} s", theirs / ours, "at least 5")
 
 
 def reporting():
@@ -75,24 +74,34 @@ def reporting():
             show(f"report, {study.stem}", f"{ours:.1f} s", f"{theirs:.1f} s", ours / theirs, "at most 4")
 
 
-def scaling():
-    def analyse(table):
-        covariates = list(table.filter(regex="^x"))
-        trial = tbrlib.Trial(table, outcome="y", better="higher", treatment="treated", treated=1, covariates=covariates)
-        return tbrlib.fit(trial).rates(), tbrlib.bounds(trial)
+def large(n=500_000):
+    """Ten covariates and no latent trait."""
 
+    def estimate(*words):
+        with redirect_stdout(io.StringIO()), redirect_stderr(io.StringIO()):
+            assert main(["estimate", *words, "--json"]) == 0
+
+    covariates = [f"x{k + 1}" for k in range(10)]
+    roles = {"outcome": "y", "better": "higher", "treatment": "treated", "treated": "1"}
+    flags = [word for name, value in roles.items() for word in (f"--{name}", value)] + ["--covariates", *covariates]
     for kind in KINDS:
-        paper = design("paper", kind)
-        mean, loading = ([[*row, *[0.1] * 7] for row in part] for part in (paper.mean, paper.loading))
-        wide = Design(mean=mean, loading=loading, kind=kind)
-        small, large = wide.draw(100_000), wide.draw(1_000_000)
-        base, ours = np.median([timed(analyse, small)[0] for _ in range(3)]), timed(analyse, large)[0]
-        show(f"ten times the rows, {kind}", f"{ours:.1f} s", f"{base:.1f} s", ours / base, "at most 12")
-        tracemalloc.start()
-        analyse(large)
-        peak, matrix = tracemalloc.get_traced_memory()[1] / 1e6, len(large) * 11 * 8 / 1e6
-        tracemalloc.stop()
-        show(f"peak memory, {kind}", f"{peak:.0f} MB", f"{matrix:.0f} MB", peak / matrix, "at most 10")
+        wide = Design(mean=[[0] + [0.3] * 10, [0.3] * 11], loading=[[0] * 11] * 2, kind=kind)
+        table = wide.draw(n).drop(columns=["y0", "y1"]).round(4)
+        trial = tbrlib.Trial(table, **roles, covariates=covariates)
+        theirs = np.median([timed(robust_least_squares, table)[0] for _ in range(3)])
+        for name, correlation in (("bounds", None), ("bounds with a correlation", (0, 1))):
+            ours = timed(tbrlib.bounds, trial, correlation=correlation)[0]
+            show(f"{name}, {kind}", f"{ours:.1f} s", f"{theirs:.2f} s", ours / theirs, "at most 10")
+        with tempfile.TemporaryDirectory() as folder:
+            table.to_csv(path := f"{folder}/large.csv", index=False)
+            theirs += np.median([timed(pd.read_csv, path)[0] for _ in range(3)])
+            ours = timed(estimate, path, *flags)[0]
+            show(f"estimate --json, {kind}", f"{ours:.1f} s", f"{theirs:.2f} s", ours / theirs, "at most 30")
+            tracemalloc.start()
+            estimate(path, *flags)
+            peak, matrix = tracemalloc.get_traced_memory()[1] / 1e6, n * 11 * 8 / 1e6
+            tracemalloc.stop()
+        show(f"its peak memory, {kind}", f"{peak:.0f} MB", f"{matrix:.0f} MB", peak / matrix, "at most 10")
 
 
 def cores():
@@ -104,6 +113,6 @@ def cores():
 if __name__ == "__main__":
     warnings.simplefilter("ignore", tbrlib.TrialWarning)
     print(f"{os.cpu_count()} cores\n\n| work | tbrlib | against | ratio | target |\n" + "| --- " * 5 + "|")
-    for part in (fitting, bounding, reporting, scaling, cores):
+    for part in (fitting, small, large, reporting, cores):
         if part.__name__ in (sys.argv[1:] or [part.__name__]):
             part()
