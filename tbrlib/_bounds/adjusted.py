@@ -83,14 +83,18 @@ def dual_bounds(people: People, cuts: Cuts, c: float, direction: float, level: f
     # This keeps a limit off its estimate when a rare indicator was never seen.
     unseen = ndtri((1 + level) / 2) ** 2 / 2 * (of_all @ of_all)
     found = []
-    for t, below_base, below_other, within in zip(*cuts, (np.less_equal, np.less), strict=True):
+    for t, below_base, below_other, within, sign in zip(*cuts, (np.less_equal, np.less), (1, -1), strict=True):
         expected = below_base - below_other
         surprise = np.where(moved, below_other - (y <= t + c), within(y, t) - below_base)
         surprises, mean = np.bincount(arm, shares * surprise), of_all @ expected
         influence = of_all * (expected - mean) + shares * (surprise - surprises[arm])
-        found.append((mean + surprises.sum(), people.margin(influence, level) + unseen))
-    (lower, lower_margin), (upper, upper_margin) = found
-    return np.array([lower, 1 + upper, lower - lower_margin, 1 + upper + upper_margin]).clip(0, 1)
+        gain = sign * (mean + surprises.sum())
+        usual, strict = (gain - people.margin(influence, each) - unseen for each in (level, (1 + level) / 2))
+        # Where there is nothing to gain, the folds chase the same noise, and their errors add up to more than the
+        # usual margin. So a limit leaves 0 or 1 only at half the error rate, and then catches up.
+        found.append((gain, min(usual, 2 * strict)))
+    (lower_bound, lower), (upper_bound, upper) = found
+    return np.array([lower_bound, 1 - upper_bound, lower, 1 - upper]).clip(0, 1)
 
 
 def intersect(marginal: Array, adjusted: Array) -> Array:

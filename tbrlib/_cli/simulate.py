@@ -14,6 +14,7 @@ from .._support.errors import TrialError, suggestion, warn
 from .._support.files import csv_text, protect, table_text, write_together
 from ..simulation import DESIGNS, DISTRIBUTIONS, Design, design, paper_figures, run_study, suite
 from ..simulation._catalogue import SUITES
+from ..simulation._study import INTERVALS
 from .analyse import is_yaml
 
 _FILES = ("summary.csv", "summary.html")
@@ -28,7 +29,7 @@ def declare(parser: ArgumentParser) -> None:
     parser.add_argument("--n", nargs="+", type=int, help="sample sizes")
     parser.add_argument("--latent", nargs="+", choices=DISTRIBUTIONS, help="distributions of U")
     parser.add_argument("--replicates", type=int, help="trials for each design (default: 1000 for tables, else 500)")
-    parser.add_argument("--intervals", nargs="+", choices=("wald", "robust", "bounds"), help="intervals to measure")
+    parser.add_argument("--intervals", nargs="+", choices=INTERVALS, help="intervals to measure")
     parser.add_argument("--seed", type=int, default=0, help="the study's seed (default: 0)")
     parser.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler")
     parser.add_argument("--out", type=Path, help="a folder for the summary and the replicates; a rerun resumes")

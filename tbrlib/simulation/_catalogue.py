@@ -44,7 +44,7 @@ _CONTINUOUS = {
 DESIGNS = tuple(_CONTINUOUS)
 SUITES = {
     "tables": (1000, ("wald",)),
-    "coverage": (500, ("wald", "robust")),
+    "coverage": (500, ("wald", "robust", "headline")),
     "verdict": (500, ("wald", "robust")),
     "bounds": (500, ("wald", "robust", "bounds")),
 }

@@ -7,10 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from .._analysis.fit import fit, model_of
-from .._analysis.randomization import bounds
+from .._analysis.fit import Fit, fit_with, model_of
+from .._analysis.ladder import headline_table
+from .._bounds.ranges import Ranges
+from .._support.arrays import Targets
 from .._support.errors import TrialError, TrialWarning
 from .._support.files import plain
+from .._support.version import VERSION
+from .._trial.trial import Trial, contents_of
 from ._design import Design
 
 LABEL = ("name", "kind", "latent", "errors", "n", "c")
@@ -18,25 +22,39 @@ LABEL = ("name", "kind", "latent", "errors", "n", "c")
 
 Record = dict[str, Any]
 
+_LEVEL = 0.95
+
 
 def label(design: Design) -> str:
     return " ".join(str(getattr(design, name)) for name in LABEL)
+
+
+def _with_ranges(trial: Trial, c: float, intervals: Sequence[str], record: Record) -> Fit:
+    """Record the ranges that are asked for, even if no fit can be made, and then give the fit."""
+    ranges, targets = Ranges(contents_of(trial).sample), Targets.both(np.array([float(c)]))
+    fitted = None
+    try:
+        fitted = fit_with(trial, ranges, "latent", "concordant", None, None)
+    finally:
+        if "bounds" in intervals:
+            _, _, record["bounds_lower"], record["bounds_upper"] = ranges.adjusted(targets, _LEVEL).T.tolist()
+        if "headline" in intervals:
+            found = headline_table(ranges, model_of(fitted) if fitted else None, targets, _LEVEL, (0.0, 1.0))
+            record |= {"headline_lower": found.lower.tolist(), "headline_upper": found.upper.tolist()}
+    return fitted
 
 
 def run_replicate(task: tuple[int, int], designs: Sequence[Design], seed: int, intervals: Sequence[str]) -> Record:
     """Each entry but the first few is a pair: benefit, then harm. A failure is recorded, never dropped."""
     index, replicate = task
     design = designs[index]
-    record: Record = {"design": index, "replicate": replicate, "failure": None}
+    record: Record = {"design": index, "replicate": replicate, "failure": None, "tbrlib": VERSION}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", TrialWarning)
         try:
             # The seed depends on the design and the replicate alone: not on the worker, nor on other designs.
             trial = design.trial(seed=[seed, zlib.crc32(label(design).encode()), replicate])
-            if "bounds" in intervals:
-                found = bounds(trial, design.c)
-                record |= {"bounds_lower": found.lower.tolist(), "bounds_upper": found.upper.tolist()}
-            fitted = fit(trial)
+            fitted = _with_ranges(trial, design.c, intervals, record)
             record["boundary"] = any(arm.on_floor for arm in model_of(fitted).pair.arms)
             if not all(arm.converged for arm in model_of(fitted).pair.arms):
                 record["failure"] = "the search did not converge"

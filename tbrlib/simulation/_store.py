@@ -1,16 +1,23 @@
 """A saved run: one line of settings, then one line for each finished replicate, all JSON."""
 
 import json
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from .._support.errors import TrialError
+from .._support.errors import TrialError, warn
 from .._support.files import json_text, make_folder, write_together
+from .._support.version import VERSION
 from ._replicate import Record
 
 FORMAT_VERSION = 1
 FILE_NAME = "replicates.jsonl"
+
+_UNRECORDED = "0.1.0"  # the one release whose replicates do not name their version
+
+
+def versions_of(records: Iterable[Record]) -> list[str]:
+    return sorted({record.get("tbrlib", _UNRECORDED) for record in records})
 
 
 def read_run(path: Path) -> tuple[Record, list[Record]]:
@@ -40,6 +47,11 @@ def resumed_run(folder: Path, settings: Record) -> Iterator[tuple[list[Record], 
         raise TrialError(
             f"{str(path)!r} holds a run with other settings ({', '.join(changed)}). "
             "Repeat its settings to resume it, or choose another folder."
+        )
+    if others := [version for version in versions_of(records) if version != VERSION]:
+        warn(
+            f"{str(path)!r} holds replicates made by tbrlib version {' and '.join(others)}, and this is {VERSION}. "
+            "Results differ between versions, so the summary may mix the two. Choose another folder to start afresh."
         )
     with path.open("r+b") as file:
         file.seek(file.truncate(file.read().rfind(b"\n") + 1))

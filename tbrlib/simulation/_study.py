@@ -13,9 +13,9 @@ from .._support.errors import TrialError, check_choice
 from .._support.parallel import in_parallel
 from ._design import Design
 from ._replicate import LABEL, Record, label, run_replicate
-from ._store import FILE_NAME, read_run, resumed_run
+from ._store import FILE_NAME, read_run, resumed_run, versions_of
 
-_INTERVALS = ("wald", "robust", "bounds")
+INTERVALS = ("wald", "robust", "bounds", "headline")
 
 
 class Study:
@@ -25,6 +25,11 @@ class Study:
         self.designs, self._intervals = list(designs), list(intervals)
         unique = {(record["design"], record["replicate"]): record for record in records}
         self._records = [unique[task] for task in sorted(unique)]
+
+    @property
+    def versions(self) -> list[str]:
+        """The versions of tbrlib that made the replicates."""
+        return versions_of(self._records)
 
     @cached_property
     def replicates(self) -> pd.DataFrame:
@@ -90,11 +95,13 @@ def run_study(
     Parameters
     ----------
     intervals
-        Besides "wald": "robust" (which also records the verdict) and "bounds" (the covariate bounds' interval).
+        Besides "wald": "robust" (which also records the verdict), "bounds" (the covariate bounds' interval) and
+        "headline" (that of `analyse`).
     scheduler
         The address of a Dask scheduler, whose workers have tbrlib installed.
     out
         A folder in which each replicate is saved as it finishes. The same call then resumes, or adds replicates.
+        It warns if another version of tbrlib made the saved ones.
     """
     chosen = [designs] if isinstance(designs, Design) else list(designs)
     if not chosen or not all(isinstance(each, Design) for each in chosen):
@@ -105,8 +112,8 @@ def run_study(
     check_count("seed", seed, 0)
     asked = [intervals] if isinstance(intervals, str) else list(intervals)
     for name in asked:
-        check_choice("Each of `intervals`", name, _INTERVALS)
-    asked = [name for name in _INTERVALS if name in ("wald", *asked)]
+        check_choice("Each of `intervals`", name, INTERVALS)
+    asked = [name for name in INTERVALS if name in ("wald", *asked)]
     settings = {"seed": seed, "intervals": asked, "designs": [vars(each) for each in chosen]}
     one = partial(run_replicate, designs=chosen, seed=seed, intervals=asked)
     with ExitStack() as stack:

@@ -41,14 +41,16 @@ def holds(found, truth):
     return ((found.lower <= truth) & (truth <= found.upper)).to_numpy()
 
 
-def repeat(one, name, options):
+def repeat(one, name, options, share=1):
     """Each replicate has a seed of its own, made from the case's name."""
 
     def quietly(k):
         warnings.simplefilter("ignore", tbrlib.TrialWarning)
         return one(np.random.default_rng([zlib.crc32(name.encode()), k]))
 
-    return np.array(Parallel(options.jobs)(map(delayed(quietly), range(options.replicates))), dtype=float)
+    return np.array(
+        Parallel(options.jobs)(map(delayed(quietly), range(round(share * options.replicates)))), dtype=float
+    )
 
 
 def row(*cells):
@@ -120,7 +122,7 @@ def shuffled(options):
 
 
 def designs(options):
-    """Coverage with an effect of 0.4, then claims of harm with none. In brackets, with the design ignored."""
+    """Coverage with an effect, then harm claimed with none. In brackets, with the design ignored in an eighth as many trials."""
     header("design", "average effect", "adjusted effect", "bounds", "headline", "claims harm")
     for name, draw in DESIGNS.items():
         if options.only not in name:
@@ -129,17 +131,18 @@ def designs(options):
         everyone = pd.concat([draw(generator, 0.4)[0][["y0", "y1"]] for _ in range(2000)])
         truth, effect = true_rates(everyone, [0]), (everyone.y1 - everyone.y0).mean()
 
-        def one(rng, draw=draw, truth=truth, effect=effect):
+        def one(rng, way, draw=draw, truth=truth, effect=effect):
             (table, *ways), (null, *_) = draw(rng, 0.4), draw(rng, 0)
-            found = []
-            for settings in ways:
-                answer, nothing = (tbrlib.analyse(as_trial(each, **settings)) for each in (table, null))
-                parts = (answer.ate, effect), (answer.adjusted_ate, effect), (answer.bounds, truth)
-                covered = [np.resize(holds(*part), 2) for part in (*parts, (answer.headline, truth))]
-                found.append([*covered, [nothing.headline.lower[1] > 0] * 2])
-            return found
+            answer = tbrlib.analyse(as_trial(table, **ways[way]))
+            parts = (answer.ate, effect), (answer.adjusted_ate, effect), (answer.bounds, truth)
+            covered = [np.resize(holds(*part), 2) for part in (*parts, (answer.headline, truth))]
+            # The headline's lower limits are those of the bounds.
+            return [*covered, [tbrlib.bounds(as_trial(null, **ways[way])).lower[1] > 0] * 2]
 
-        allowed, ignored = repeat(one, name, options).mean(axis=0).min(axis=2)
+        allowed, ignored = (
+            repeat(partial(one, way=way), name, options, share).mean(axis=0).min(axis=1)
+            for way, share in enumerate((1, 0.125))
+        )
         row(name, *(f"{right:.3f} ({wrong:.2f})" for right, wrong in zip(allowed, ignored, strict=True)))
 
 
