@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from typing import TypeAlias
 
 import numpy as np
+from scipy.special import gammaln
 
 from .._support import limits
 from .._support.arrays import Array
@@ -17,6 +18,7 @@ Values: TypeAlias = Mapping[str, Array]
 """Covariates by name, as floats: the number itself, or the index of a level. Missing is NaN."""
 
 BLANK = "(missing)"
+_ARRANGEMENTS = 10_000
 _RANGE = re.compile(r"([^\d<>≤≥]*?)(<|≤|under |below |less than |>|≥|over |above |more than )?=? ?(\d+(?:\.\d+)?)(.*)")
 
 
@@ -138,10 +140,17 @@ def _refuse_copy(column: Column, numbers: Array | None, treated: Array, outcome:
         is_arm = not np.intersect1d(values[treated], values[~treated]).size
     else:
         is_arm = np.ptp(values[treated]) == 0 == np.ptp(values[~treated])
-    if is_arm:
+    if is_arm and _beyond_chance(treated):
         raise TrialError(f"Covariate {column.name!r} is the arm under another name. Leave it out.")
-    if len(values) >= 10 and np.ptp(outcome) > 0 and abs(np.corrcoef(values, outcome)[0, 1]) > 1 - 1e-12:
+    is_outcome = np.ptp(outcome) > 0 and abs(np.corrcoef(values, outcome)[0, 1]) > 1 - 1e-12
+    if is_outcome and _beyond_chance(outcome):
         raise TrialError(f"Covariate {column.name!r} is the outcome under another name. Leave it out.")
+
+
+def _beyond_chance(values: Array) -> bool:
+    """Whether a column has too many rearrangements for another to match it by accident."""
+    counts = np.unique(values, return_counts=True)[1]
+    return bool(gammaln(values.size + 1) - gammaln(counts + 1).sum() > np.log(_ARRANGEMENTS))
 
 
 def _categories(column: Column, observed: Column, treated: Array) -> Covariate:

@@ -30,7 +30,7 @@ def awkward(seed):
         x[:, 2] = x[:, 1] + x[:, 0]
     t = rng.permutation(n) < max(2, int(n * rng.choice([0.1, 0.5])))
     noise = rng.choice([0, 1]) if p > 1 else 1  # with none, the covariates give the outcome exactly
-    y = x[:, :2].clip(-3, 3).sum(axis=1) + noise * rng.normal(size=n) + rng.choice([0, 1]) * t
+    y = np.sinh(x[:, :2].clip(-3, 3)).sum(axis=1) + noise * rng.normal(size=n) + rng.choice([0, 1]) * t
     table = pd.DataFrame(x).add_prefix("x")
     settings = {"covariates": list(table)}
     table = table.assign(y=list(OUTCOMES.values())[seed % len(OUTCOMES)](y, t), t=1 * t, group=rng.integers(3, size=n))

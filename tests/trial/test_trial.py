@@ -162,7 +162,7 @@ def test_likely_slips_are_warned_of(make, table):
     with pytest.warns(TrialWarning, match="negative `c`"):
         tbrlib.bounds(make(), -5)
     with pytest.raises(TrialError, match="Expected a Fit"):
-        tbrlib.plots.ladder(make())
+        tbrlib.plots.residuals(make())
 
 
 def test_a_formula_equals_columns_made_by_hand(make, table):

@@ -122,7 +122,7 @@ def shuffled(options):
 
 
 def designs(options):
-    """Coverage with an effect, then harm claimed with none. In brackets, with the design ignored in an eighth as many trials."""
+    """Coverage with an effect, then harm claimed with none. In brackets: the design ignored, in fewer trials."""
     header("design", "average effect", "adjusted effect", "bounds", "headline", "claims harm")
     for name, draw in DESIGNS.items():
         if options.only not in name:

@@ -1,6 +1,8 @@
 """Results that other software has published, beside ours.
 
-python tests/validation/outside.py ACTG175.txt   # the data of the R package speff2trial
+python tests/validation/outside.py ACTG175.txt 37.csv
+
+The first file is the data of the R package speff2trial, and the second is RCT_Bench's trial 37.
 """
 
 import sys
@@ -24,8 +26,8 @@ if __name__ == "__main__":
     table = table.assign(change=table.cd420 - table.cd40, strat=table.strat.astype("category"))
     roles = {"outcome": "change", "better": "higher", "treatment": "arms", "treated": 1, "control": 0}
     print("ACTG 175:", effect(tbrlib.Trial(table, **roles, covariates=["strat", "wtkg", "hemo", "oprior"])))
-    roles = {"outcome": "outcome", "better": "0_no", "treatment": "rx", "treated": "1_indomethacin"}
-    print("indomethacin:", effect(tbrlib.Trial(tbrlib.load_example("indo_rct").table, **roles, covariates=["site"])))
+    roles = {"outcome": "YP_pep_5d", "better": "0_no", "treatment": "Treatment", "treated": "Indomethacin"}
+    print("indomethacin:", effect(tbrlib.Trial(tbrlib.read_table(sys.argv[2]), **roles, covariates=["X_site_0d"])))
     colon = tbrlib.load_example("colon")
     print("colon:", tbrlib.analyse(colon).means, ranges(colon))
     print("strep_tb:", ranges(tbrlib.load_example("strep_tb")))
