@@ -39,6 +39,11 @@ def derivatives(y: Array, g: Array, v: Array) -> Derivatives:
     )
 
 
+def two_points(g: Array, v: Array) -> Array:
+    z = g / np.sqrt(v)
+    return np.column_stack([np.zeros_like(z), np.ones_like(z), ndtr(-z), ndtr(z)])
+
+
 def bivariate_normal(a: Array, b: Array, r: Array) -> Array:
     """P(A < a, B < b) for standard normal A and B with correlation r, by Owen's T function."""
     # Owen's formula divides by a and b and branches on their signs, so zeros are moved off zero.

@@ -33,6 +33,11 @@ def derivatives(y: Array, g: Array, v: Array) -> Derivatives:
     )
 
 
+def two_points(g: Array, v: Array) -> Array:
+    half = np.full(g.size, 0.5)
+    return np.column_stack([g - np.sqrt(v), g + np.sqrt(v), half, half])
+
+
 def effect_spread(m: Moments) -> Array:
     """The standard deviation of Y1 - Y0 given the covariates, kept just above zero."""
     total = m.v0 + m.v1

@@ -52,6 +52,9 @@ class Family(Protocol):
 
     def derivatives(self, y: Array, g: Array, v: Array) -> Derivatives: ...
 
+    def two_points(self, g: Array, v: Array) -> Array:
+        """Two outcomes and their chances, in four columns, whose average log-likelihood is the expected one."""
+
     def rate(self, m: Moments, c: Array | float, direction: Array | float) -> Array: ...
 
     def rate_slopes(self, m: Moments, c: Array | float, direction: Array | float) -> Moments: ...

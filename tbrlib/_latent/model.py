@@ -12,8 +12,9 @@ from .._support.arrays import Array, Targets
 from .checks import Check, count_checks, model_checks, moved_check
 from .dependence import correlations, dependence_range
 from .failure import numerically, require_finite
+from .large import large_interval
 from .pair import Estimates, Pair, agreement_matrix
-from .robust import profile_interval, quadratic_interval
+from .robust import profile_interval
 from .sameness import Sameness
 from .subsample import AVERAGED, CHECKED, PROFILED, RANGED
 from .verdict import Doubt, Identification, judge, search_doubts, structural_failures, weigh
@@ -161,7 +162,7 @@ class Model:
         if not pair.large:
             ends = [*profile_interval(pair, targets, found, level, trusted)]
         elif not self.latent or not (self.failures or self._evidence[0]):
-            ends = [*quadratic_interval(found, level)]
+            ends = [*large_interval(pair, targets, found, level)]
         else:
             few = pair.thinned(PROFILED).over(among, PROFILED)
             ends = [found.value, *profile_interval(few, targets, few.estimate(targets), level, False)]
@@ -186,7 +187,7 @@ class Model:
             found = plain.estimate(targets)
             require_finite(found.value)
             ends = (
-                quadratic_interval(found, level)
+                large_interval(plain, targets, found, level)
                 if plain.large
                 else profile_interval(plain, targets, found, level, True)
             )

@@ -19,15 +19,15 @@ _MOST_RIVALS = 2
 _MOST_SANDWICH = 10.0
 
 
-def _inflation(pair: Pair, found: Estimates, trusted: bool) -> Array:
+def inflation(pair: Pair, found: Estimates, trusted: bool) -> Array:
     """How much more the rate varies than the normal likelihood believes."""
     believed = pair.variance(found.gradient, sandwich=False)
     ratio = np.clip(pair.variance(found.gradient) / np.maximum(believed, 1e-200), 1, _MOST_SANDWICH)
     if not trusted and not pair.family.SCALE_FREE:
         kurtosis = max(float(np.mean(arm.without_loading.residuals**4)) for arm in pair.arms)
         ratio = np.maximum(ratio, min((kurtosis - 1) / 2, _MOST_SANDWICH))
-    inflation: Array = ratio * MARGIN * (1 + 2 * pair.size / sum(arm.likelihood.n for arm in pair.arms))
-    return inflation
+    total: Array = ratio * MARGIN * (1 + 2 * pair.size / sum(arm.likelihood.n for arm in pair.arms))
+    return total
 
 
 def _footholds(arm: Arm, drop: float) -> list[tuple[Array, float]]:
@@ -86,7 +86,7 @@ def profile_interval(
     cut = chdtri(1, 1 - level)
     twice = np.tile(np.arange(count), 2)
     sign = np.repeat([-1.0, 1.0], count)
-    drop = 0.5 * cut * _inflation(pair, found, trusted)[twice]
+    drop = 0.5 * cut * inflation(pair, found, trusted)[twice]
     searches, starts = np.arange(2 * count), np.tile(pair.theta, (2 * count, 1))
     if pair.loading.shape[1] and (not trusted or any(arm.rivals(drop.max()) for arm in pair.arms)):
         more, footholds = _other_starts(pair, targets.take(twice), sign, drop)
@@ -94,16 +94,11 @@ def profile_interval(
     ends = climb(pair, starts, targets.take(twice[searches]), sign[searches], drop[searches])
     reach = np.zeros(2 * count)
     np.maximum.at(reach, searches, sign[searches] * (ends - found.value[twice[searches]]))
-    return _limits(found.value[twice] + sign * np.sqrt(reach**2 + cut * MARGIN * found.averaging[twice]))
+    return clipped(found.value[twice] + sign * np.sqrt(reach**2 + cut * MARGIN * found.averaging[twice]))
 
 
-def quadratic_interval(found: Estimates, level: float) -> tuple[Array, Array]:
-    """What the profile interval becomes at a sharp peak in a large trial."""
-    half = np.sqrt(chdtri(1, 1 - level) * MARGIN * found.variance)
-    return _limits(np.concatenate([found.value - half, found.value + half]))
-
-
-def _limits(limits: Array) -> tuple[Array, Array]:
+def clipped(limits: Array) -> tuple[Array, Array]:
+    """Lower and upper limits from one array that holds the first and then the second."""
     count = len(limits) // 2
     # The search cannot tell a rate within its tolerance of 0 or 1 from one that is there.
     lower, upper = limits[:count].clip(max=1 - TOLERANCE), limits[count:].clip(min=TOLERANCE)

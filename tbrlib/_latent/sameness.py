@@ -14,8 +14,8 @@ from .arm import DegenerateArm, fit_plain
 from .family import Family, Moments
 from .scores import beyond, explained, score_test, tail
 
-# Each test's share of the error rate. A fifth is left over for the chi-squared approximation.
-_AVERAGE, _SLOPES, _SPREAD = 0.5, 0.2, 0.1
+# Each test's share of the error rate. The other half is the marginal bounds', into which the ladder clips its rungs.
+_AVERAGE, _SLOPES, _SPREAD = 0.3, 0.1, 0.1
 _ROWS_PER_COLUMN = 3
 _SOME_EFFECT = 0.05
 
