@@ -161,7 +161,7 @@ answer.show(plots.correlation(answer))
 answer.show(plots.ladder(answer), answer.ladder)
 identified = answer.identification.status == "identified"
 if identified:
-    answer.show("The last row is for comparison: a person's two outcomes are seldom unrelated.")
+    answer.show("The last row's assumption is seldom true.")
 elif answer.fit is not None:
     answer.show("The rows after the third rest on models that these data do not support. Do not quote them.")
 
@@ -207,7 +207,7 @@ answer.show(answer.paragraph)
 
 # %%
 results = study.results(answer)
-answer.show(results["warnings"])
+answer.show([text for text in results["warnings"] if text not in answer.identification.reasons])
 
 # %% [markdown]
 # ## Diagnostics

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from .._reporting.analysis import Analysis
-from .._reporting.kinds import account_of
+from .._reporting.answer import account_of
 from .._reporting.publish import write_batch, write_report
 from .._reporting.showing import shown
 from .._reporting.study import SETTINGS, Study, make_study, read_study
@@ -57,7 +57,7 @@ def _print_warnings(messages: Iterable[str], source: str = "") -> None:
 
 
 def _paragraphs(analysis: Analysis) -> Iterator[str]:
-    account, given = account_of(analysis, analysis.wording), analysis.settings
+    account, given = account_of(analysis), analysis.settings
     yield repr(analysis)
     tables = {
         "By threshold": analysis.by_threshold if len(given.c) > 1 else None,

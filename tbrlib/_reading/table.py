@@ -5,7 +5,6 @@ from collections.abc import Iterable
 from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
@@ -47,21 +46,12 @@ def read_table(
     A table whose `attrs` hold the file's name ("source") and each labelled column's
     `{code: label}` ("value_labels"), and if columns were left out, the reason for each ("left_out").
     """
-    return _table(path, lenient, sheet, encoding, separator, decimal, missing, header)
-
-
-def read_leniently(path: Path, **overrides: Any) -> pd.DataFrame:
-    """As `read_table`, for a study, which uses only some columns: one whose numbers are in doubt is left out."""
-    return _table(path, True, **overrides)
-
-
-def _table(path: object, lenient: bool, *overrides: Any, **named: Any) -> pd.DataFrame:
     if not isinstance(path, str | os.PathLike):
         raise TrialError(f"path must be the path of a data file, not a {type(path).__name__}.")
     file = Path(path)
     source = file.name or str(file)
     try:
-        options = replace(check_options(source, *overrides, **named), lenient=lenient)
+        options = replace(check_options(source, sheet, encoding, separator, decimal, missing, header), lenient=lenient)
         table = _read(file.expanduser(), options)
     except TrialError as error:
         raise TrialError(f"{source}: {error}") from None

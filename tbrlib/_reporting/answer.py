@@ -11,7 +11,7 @@ from .._analysis.findings import Findings
 from .._analysis.settings import Settings
 from .._support.arguments import Numbers, numbers
 from .._trial.trial import Trial
-from .kinds import Account, account_of
+from .kinds import KINDS, Account
 from .paragraph import paragraph
 from .results import results_of
 from .screen import Screen
@@ -39,7 +39,7 @@ class Analysis(Findings):
 
     @property
     def _account(self) -> Account:
-        return account_of(self, self.wording)
+        return KINDS[self.trial.kind](self, self.wording, self._ranges.can_adjust)
 
     @cached_property
     def by_threshold(self) -> pd.DataFrame | None:
@@ -64,6 +64,11 @@ class Analysis(Findings):
         trial = self.trial
         roles = {name: getattr(trial, name) for name in _ROLES}
         return results_of(self, self.wording.title, roles | asdict(self.settings), None) | {"alarms": alarms(self)}
+
+
+def account_of(analysis: Analysis) -> Account:
+    """What the rest of the package may know of an analysis's words."""
+    return analysis._account  # noqa: SLF001
 
 
 _ROLES = [

@@ -29,10 +29,12 @@ def _methods(account: Account) -> Iterator[str]:
     yield account.goal()
     yield from design(account)
     yield f"A person benefits if their {benefit}, and is harmed if the reverse holds; side effects are not counted."
-    used = [name for name in trial.covariates if name not in account.held.moved]
-    if used:
+    used = account.uses_covariates
+    if names := [name for name in trial.covariates if name not in account.held.moved]:
         kept = "; people who lacked one were kept" if trial.incomplete == "keep" else ""
-        yield f"The baseline covariates were {', '.join(used)}{kept}."
+        yield f"The baseline covariates were {', '.join(names)}{kept}."
+        if not used:
+            yield "There were too few people to adjust the shares for them."
     given = " given the covariates" if used else ""
     bounds = f"{'cross-fitted covariate bounds' if used else 'bounds'} that assume only randomization"
     yield {
@@ -60,7 +62,7 @@ def _both(table: pd.DataFrame) -> str:
 def _results(account: Account) -> Iterator[str]:
     found = account.found
     yield account.average()
-    if account.held.sample.covariates.shape[1]:
+    if not found.adjusted_ate.equals(found.ate):
         yield account.average(adjusted=True)
     yield f"The {account.level} intervals for the shares of people were {_both(found.headline)}."
     if basis(found) != "randomization":

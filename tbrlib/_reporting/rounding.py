@@ -10,13 +10,10 @@ def outwards(lower: float, upper: float, digits: int = 0) -> tuple[float, float]
     return math.floor(lower * scale + _NOISE) / scale, math.ceil(upper * scale - _NOISE) / scale
 
 
-def _digits(lower: float, upper: float) -> int:
-    """Whole people, unless that would hide a small rate."""
-    return int(0 < upper < 0.05 or 0.001 <= lower < 0.01)
-
-
 def in_hundred(lower: float, upper: float) -> tuple[str, str]:
-    low, high = outwards(100 * lower, 100 * upper, _digits(lower, upper))
+    """Whole people, unless that would hide a small rate."""
+    whole, tenths = (outwards(100 * lower, 100 * upper, digits) for digits in (0, 1))
+    low, high = tenths if upper < 0.05 else (tenths[0] if lower < 0.01 else whole[0], whole[1])
     return f"{low:g}", f"{high:g}"
 
 

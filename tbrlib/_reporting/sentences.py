@@ -57,7 +57,7 @@ def design(account: Account) -> Iterator[str]:
 def relation(account: Account) -> str:
     """The assumed correlation, in plain words."""
     low, high = account.found.settings.assumed
-    alike = "among people who were alike at the start, " if account.held.sample.covariates.shape[1] else ""
+    alike = "among people who were alike at the start, " if account.uses_covariates else ""
     those = f"{alike}those who would do better than others with {account.control}"
     if low == high == 0:
         return f"{alike}a person's outcomes with and without the treatment are unrelated"
@@ -77,7 +77,7 @@ def correlation(found: Findings) -> str:
 def assumption(account: Account) -> str:
     found, rho = account.found, account.found.settings.rho
     if basis(found) == "randomization":
-        cause = "could not be fitted" if found.fit is None else "is contradicted by the data"
+        cause = "could not be fitted" if found.fit is None else "does not fit the data"
         return f"The independent model that was asked for {cause}, so both limits rest on randomization alone."
     if basis(found) == "independent":
         link = f"have a correlation of {rho:g}" if rho else "are unrelated"

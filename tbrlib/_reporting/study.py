@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 
 from .._analysis.fit import INTERVALS, MODELS, ORIENTATIONS, Fit, fit
-from .._reading import read_leniently
+from .._reading import read_table
 from .._support.arguments import check_level, check_rho, numbers
 from .._support.errors import TrialError, check_choice
 from .._support.yaml import read_mapping
@@ -110,7 +110,7 @@ class Study:
 
     def read(self) -> pd.DataFrame:
         overrides = {name: getattr(self, name) for name in ("sheet", "encoding", "separator", "decimal", "header")}
-        return read_leniently(self.path, missing=self.missing or None, **overrides)
+        return read_table(self.path, lenient=True, missing=self.missing or None, **overrides)
 
     def trial(self, table: pd.DataFrame | None = None) -> Trial:
         table = self.read() if table is None else table

@@ -5,11 +5,11 @@ import pandas as pd
 from .markup import page, table, tag
 
 _SETTINGS = ["name", "kind", "latent", "errors", "n", "c"]
-_FORMS = {"errors": "errors {}", "latent": "U {}", "n": "n = {}", "c": "c = {:g}"}
+_FORMS = {"errors": "errors {}", "latent": "U {}", "n": "n={}", "c": "c={:g}"}
 
 
 def _part(title: str, text: str, frame: pd.DataFrame) -> list[str]:
-    return [tag("h2", title), tag("p", text), table(frame.rename(columns=lambda name: name.replace("_", " ")), "z.3f")]
+    return [tag("h2", title), tag("p", text), table(frame.rename(columns=lambda name: name.replace("_", " ")), "z.4f")]
 
 
 def summary_page(title: str, summary: pd.DataFrame) -> str:

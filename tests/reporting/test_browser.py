@@ -89,5 +89,4 @@ def test_long_words_do_not_widen_a_phones_page(browser, cli, study, tmp_path):
     long = "Long" * 30
     words = ["--by", "sex", "--title", long, "--label", long, "--names", f"Active={long}", f"F={long}"]
     assert cli("report", study, *words, "--out", tmp_path)[0] == 0
-    page = opened(browser, (tmp_path / "report.html").as_uri(), PHONE)
-    assert page.evaluate("document.documentElement.scrollWidth") <= PHONE["width"]
+    assert not spills(opened(browser, (tmp_path / "report.html").as_uri(), PHONE))

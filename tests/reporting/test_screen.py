@@ -26,7 +26,7 @@ def claims(table):
 def test_ranges_are_rounded_outwards():
     assert share_range(0.0004, 0.0006) == "0% to 0.1%"
     assert share_range(0.299, 0.991) == "29% to 100%"
-    assert share_range(0.0049, 0.301) == "0.4% to 30.1%"
+    assert share_range(0.0049, 0.301) == "0.4% to 31%"
     assert (share(0.0002), share(0.998)) == ("under 0.1%", "over 99%")
     for lower, upper in np.sort(np.random.default_rng(0).random((500, 2)) ** 4):
         low, high = map(float, count_range(lower, upper).split(" to "))
@@ -183,6 +183,15 @@ def test_the_smallest_trials_have_a_screen(y):
     words = f"{said(answer)} {answer.paragraph}".replace("(", " ").replace(")", " ").split()
     assert all(claim in said(answer) for claim in claims(answer.headline))
     assert not {"nan", "inf", "nan%"} & set(words)
+
+
+def test_the_paragraph_claims_no_adjustment_that_was_not_made(make, table):
+    assert "cross-fitted covariate bounds" in tbrlib.analyse(make()).paragraph
+    assert "Adjusted for the covariates" in tbrlib.analyse(make()).paragraph
+    for trial in (make(table[:8]), make(covariates=[])):
+        answer = tbrlib.analyse(trial)
+        for words in ("cross-fitted", "Adjusted", "given the covariates", "alike at the start"):
+            assert words not in answer.paragraph + said(answer)
 
 
 def test_tables_lose_the_estimates_that_the_verdict_does_not_support(capsys):

@@ -36,8 +36,14 @@ def correlation(
     """
     account = account_from(trial, c)
     table, (low, high) = account.found.by_correlation, account.found.settings.assumed
-    given = ", given the covariates" if account.held.sample.covariates.shape[1] else ""
-    ax = axes(ax, f"Correlation between a person's two outcomes{given}", share_label(account), "y")
+    given = ", given the covariates" if account.uses_covariates else ""
+    label = f"Correlation between a person's two outcomes{given}; outcome: {account.wording.label}"
+    ax = axes(
+        ax,
+        label,
+        share_label(account),
+        "y",
+    )
     bands(ax, table, "correlation")
     if (low, high) != (table.correlation.min(), table.correlation.max()):
         ax.axvspan(low, high, facecolor="0.93", edgecolor="0.7", zorder=0, label="assumed")

@@ -11,6 +11,7 @@ from ..._support.errors import TrialError
 from ..._trial.trial import Trial
 from ..answer import Analysis
 from ..colours import COLOURS
+from ..kinds import Account
 from ..rounding import share_range
 from ..verdict import RUNGS, rung_names, supported_ladder
 from .sources import OWN, account_from, is_table, share_label
@@ -37,6 +38,10 @@ def _rows(table: pd.DataFrame, names: list[str], label: str, ax: Axes | None) ->
     return finish(ax, " ".join(" ".join(said).split()), keys)
 
 
+def _label(account: Account) -> str:
+    return f"{share_label(account)}; outcome: {account.wording.label}"
+
+
 def ladder(fit: Trial | Analysis | Fit | pd.DataFrame, c: float = OWN, ax: Axes | None = None) -> Axes:
     """Benefit and harm under each set of assumptions. The models' points are drawn only if the fit is identified."""
     names, label = RUNGS, "Share of people"
@@ -47,7 +52,7 @@ def ladder(fit: Trial | Analysis | Fit | pd.DataFrame, c: float = OWN, ax: Axes 
     else:
         account = account_from(fit, c)
         table = supported_ladder(account.found.ladder, account.found.fit)
-        names, label = rung_names(account.found), share_label(account)
+        names, label = rung_names(account.found), _label(account)
     return _rows(table, [wrapped(names[rung], 30) for rung in table.rung[::2]], label, ax)
 
 
@@ -64,7 +69,7 @@ def subgroups(
         table = table if model_of(fit).supported else table.assign(estimate=np.nan)
     else:
         account = account_from(fit, c, by=by)
-        table, label = account.found.subgroups, share_label(account)
+        table, label = account.found.subgroups, _label(account)
         if table is not None:
             table = table[table.c == account.c].drop_duplicates(["group", "rate"])
             table = table.assign(group=[account.wording.phrase(x, account.found.settings.by) for x in table.group])

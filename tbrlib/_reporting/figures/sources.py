@@ -9,8 +9,8 @@ from ..._analysis.fit import Fit
 from ..._support.arguments import numbers
 from ..._support.errors import TrialError
 from ..._trial.trial import Trial
-from ..answer import Analysis, analyse
-from ..kinds import Account, account_of
+from ..answer import Analysis, account_of, analyse
+from ..kinds import Account
 
 
 class _Unset(int):
@@ -36,7 +36,7 @@ def account_from(source: object, c: float = OWN, **changes: Any) -> Account:
         raise TrialError(f"Expected a Trial, an Analysis or a Fit, not this {type(source).__name__}.")
     if any(getattr(source.settings, name) != value for name, value in changes.items()):
         source = Analysis(source.trial, replace(source.settings, **changes), source.wording)
-    return account_of(source, source.wording)
+    return account_of(source)
 
 
 def fit_from(source: object) -> Fit:

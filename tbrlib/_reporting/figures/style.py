@@ -31,7 +31,7 @@ def finish(ax: Axes, description: str, keys: Sequence[Line2D] = ()) -> Axes:
     place: dict[str, Any] = {"loc": "lower right", "bbox_to_anchor": (1, 1), "borderaxespad": 0, "columnspacing": 1.2}
     columns = len(labels) if sum(len(label) + 6 for label in labels) < 95 else 2
     ax.legend(handles, labels, ncols=max(columns, 1), frameon=False, fontsize="small", handlelength=1.6, **place)
-    ax.set(xlabel=wrapped(ax.get_xlabel(), 75), ylabel=wrapped(ax.get_ylabel(), 36), label=description)
+    ax.set(xlabel=wrapped(ax.get_xlabel(), 66), ylabel=wrapped(ax.get_ylabel(), 36), label=description)
     keep_as_typed(ax)
     return ax
 

@@ -27,7 +27,9 @@ class Account(ABC):
     effect_scale: ClassVar[int] = 1
     directions: ClassVar[tuple[str, str]] = "better", "worse"
 
-    def __init__(self, found: Findings, wording: Wording) -> None:
+    def __init__(self, found: Findings, wording: Wording, uses_covariates: bool) -> None:
+        self.uses_covariates = uses_covariates
+        """False if the ranges had none to use, or too few people to use them."""
         trial = found.trial
         self.found, self.wording, self.trial, self.held = found, wording, trial, contents_of(trial)
         self.c, self.level = found.settings.c[0], f"{100 * found.settings.level:g}%"
