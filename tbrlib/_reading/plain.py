@@ -85,7 +85,9 @@ def _numbers(body: Grid, block: npt.NDArray[np.int64], options: Options) -> Iter
 
 def _holds(flags: Mask, edges: npt.NDArray[np.int64]) -> Mask:
     """For each stretch between two edges, whether it holds a flagged byte."""
-    return np.asarray(np.logical_or.reduceat(np.append(flags, False), edges[:-1]) & (np.diff(edges) > 0))
+    found = np.diff(edges) > 0
+    found[found] = np.logical_or.reduceat(flags, edges[:-1][found])
+    return np.asarray(found)
 
 
 def _floats(offsets: npt.NDArray[np.int64], content: npt.NDArray[np.uint8], missing: Mask) -> npt.NDArray[np.float64]:
@@ -96,9 +98,10 @@ def _floats(offsets: npt.NDArray[np.int64], content: npt.NDArray[np.uint8], miss
 
 def _padded(offsets: npt.NDArray[np.int64], content: npt.NDArray[np.uint8]) -> Mask:
     """Which cells begin with a zero and another digit, after any sign: `01` beside `1` may be two labels."""
-    content = np.append(content, np.zeros(3, np.uint8))
-    starts = offsets[:-1] + (content[offsets[:-1]] < _POINT)
-    found = (content[starts] == _ZERO) & (starts + 1 < offsets[1:])
+    if not len(content):
+        return np.zeros(len(offsets) - 1, bool)
+    starts = offsets[:-1] + (content.take(offsets[:-1], mode="clip") < _POINT)
+    found = (content.take(starts, mode="clip") == _ZERO) & (starts + 1 < offsets[1:])
     found[found] = content[starts[found] + 1] >= _ZERO
     return np.asarray(found)
 

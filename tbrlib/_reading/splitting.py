@@ -15,6 +15,8 @@ from tbrlib._reading import cells
 from tbrlib._reading.grid import Batch, Grid
 
 _BLOCK = 1 << 18
+_LONGEST = 1 << 24
+"""A longer line is left to the careful splitter, which counts its fields before it spends memory on them."""
 _QUOTE, _LINE_END = b'"\n'
 
 
@@ -45,6 +47,8 @@ def _batches(text: bytes, separator: int, line: int) -> Iterator[Batch]:
     start = line_start(text, line)
     while start < len(text):
         end = text.find(b"\n", start + _BLOCK) + 1 or len(text)
+        if end - start > _LONGEST:
+            raise _IrregularError
         block = text[start:end]
         texts, lengths = _cells(block if block.endswith(b"\n") else block + b"\n", separator)
         yield Batch(texts, lengths, np.arange(line, line + len(lengths)))

@@ -28,9 +28,9 @@ def read(data: bytes, options: Options) -> pd.DataFrame:
         text, separator = text[text.index(b"\n") :], separator or declared[1]
     first = options.header or 1
     separator = separator or find_separator(_sample(text, first))
-    if len(text) > limits.CELLS:
+    if (grid := splitting.split(text, separator, first)) is None:
         check_cells(text.count(b"\n") + (0 if separator == " " else text.count(separator.encode())))
-    grid = splitting.split(text, separator, first) or Grid.of("line", _rows(text.decode(), separator, first))
+        grid = Grid.of("line", _rows(text.decode(), separator, first))
     line, names, body = layout.split(grid, options)
     if len(body):
         if _has_row_names(_sample(text, body.lines[0]).partition("\n")[0].strip(), separator, names, body, options):
