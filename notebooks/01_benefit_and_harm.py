@@ -172,7 +172,8 @@ plt.show()
 #
 # In words: if more do well on treatment, at least that surplus was helped. And to be helped you must both do well with
 # treatment and do badly without it, so benefit cannot exceed either share. For harm, swap the arms. These are the
-# Fréchet **bounds**. Let us forget which eyes belong together, and see what is left.
+# Fréchet **bounds** ([Gadbury and others 2004](references.md#gadbury-and-others-2004)). Let us forget which eyes belong
+# together, and see what is left.
 
 # %%
 p0, p1 = pairs.mean()
@@ -207,9 +208,9 @@ limits
 # ### Covariates narrow the bounds
 #
 # A **covariate** is something measured before randomization, such as age. We write $X$ for all of them. If they predict
-# the outcome, each kind of person can have a cut of their own, and the bounds close in. Here is a synthetic trial of an
-# exercise programme, whose outcome is a mobility score. Being synthetic, it has both outcomes on file, so we know the
-# truth. The library is shown only one.
+# the outcome, each kind of person can have a cut of their own, and the bounds close in ([Ji and others
+# 2023](references.md#ji-and-others-2023)). Here is a synthetic trial of an exercise programme, whose outcome is a
+# mobility score. Being synthetic, it has both outcomes on file, so we know the truth. The library is shown only one.
 
 # %%
 exercise = tbrlib.load_example("synthetic_identified")

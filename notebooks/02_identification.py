@@ -1,209 +1,409 @@
 # %% [markdown]
 # # 2. Identification
 #
-# A quantity is *identified* if an endless supply of data would settle it. Lesson 1 showed that randomization does
-# not identify benefit and harm. This lesson shows what Yin, Liu and Geng add so that they are identified, and where
-# that stops working. All trials here are synthetic.
+# An analyst is handed the exercise trial of [lesson 1](01_benefit_and_harm.ipynb) and asked how many people the
+# programme makes worse. The bounds are too wide to please anyone, so he fits a regression in each arm, and comes back
+# with one number and a small margin of error. It is nearly twice the truth, and nothing in his output hints at that.
+#
+# This lesson repeats his analysis, finds the flaw, and repairs it as the paper does. A quantity is **identified** if an
+# endless supply of data would settle its value. Randomization identifies the average effect, but not benefit or harm.
+# The question here is what must be added so that they are. You will see
+#
+# - the paper's Assumption 1 fail, and its Assumption 2 repair it;
+# - how one outcome for each person can reveal a trait that nobody measured (Theorem 1);
+# - where that stops working.
+#
+# Every trial in this lesson is synthetic, so that we know the truth.
 
 # %% tags=["parameters"]
 seed = 0
-people = 20_000
+people = 20_000  # in the trials that this lesson draws
 
-# %%
+# %% tags=["hide-input"]
 import warnings
 
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
+from scipy.optimize import minimize
 from scipy.stats import norm
 
 import tbrlib
-from tbrlib.simulation import Design, design
+from tbrlib.plots import COLOURS
+from tbrlib.simulation import Design
 
 plt.style.use("course.mplstyle")
 pd.set_option("display.float_format", "{:z.3f}".format, "display.max_columns", 30, "display.width", 140)
 warnings.showwarning = lambda message, *_: print("Warning:", message)
 
 # %% [markdown]
-# ## Two assumptions
+# ## Assumption 1: the covariates explain all that is shared
 #
-# **Assumption 1** says that $Y_0$ and $Y_1$ are independent given the measured covariates $X$. It settles the
-# pairing at once, but it claims that we have measured everything that the two outcomes share.
+# The simplest way to settle the pairing is to say that there is none beyond what we measured
+# ([Shen and others 2013](references.md#shen-and-others-2013)).
 #
-# **Assumption 2** allows one unmeasured trait $U$, such as frailty: the outcomes are independent given $X$ and $U$.
-# To make it usable, the paper adds a model. In arm $t$,
+# > **Assumption 1.** $Y_0$ and $Y_1$ are independent given $X$.
 #
-# $$Y_t = g_t(X) + h_t(X)\,U + e_t, \qquad U \sim N(0, 1), \quad e_t \sim N(0, s_t^2),$$
+# In words: among people with the same covariates, how well you would do untreated says nothing about how well you would
+# do treated.
 #
-# with $X$, $U$, $e_0$ and $e_1$ independent. We call $g_t$ the *mean* and $h_t$ the *loading*: how strongly the
-# trait shows in a person with covariates $X$. In the basic model both are linear. Because $U$ is shared, the two
-# outcomes have covariance $h_0(X)\,h_1(X)$. Learn the loadings, and the pairing is known.
+# The analyst's regression gives each person a predicted outcome in arm $t$, which we call the **mean** $g_t(X)$. What
+# is left over is the **residual**. If the two residuals are independent and normal, their variances $v_0$ and $v_1$
+# add, so
 #
-# ## The spread reveals the loading
+# $$
+# \text{harm} = E\,\Phi\!\left(\frac{g_0(X) - g_1(X)}{\sqrt{v_0 + v_1}}\right),
+# $$
 #
-# Within one arm, $U$ and the error blur into a single normal variable:
-#
-# $$Y_t \mid X \sim N\big(g_t(X),\ h_t(X)^2 + s_t^2\big).$$
-#
-# The error's variance is the same for everyone, by assumption. So any change of variance with $X$ is put down to $U$.
+# where $\Phi(z)$ is the chance that a standard normal variable is below $z$. In words: each person's effect is a bell
+# curve around the predicted gain. Take the part of it below zero, and average over people. The threshold is zero here.
 
 # %%
-varying = Design(mean=[[0, 0], [0.5, 0]], loading=[[1, 0.8], [1, 0.8]], error_variance=[0.5, 0.5])
-drawn = varying.draw(people, seed).query("treated == 0")
-bins = drawn.groupby(pd.qcut(drawn.x1, 20)).agg(x=("x1", "mean"), variance=("y", "var"))
-x = np.linspace(-2.5, 2.5, 101)
+exercise = tbrlib.load_example("synthetic_identified")
+patients = exercise.table
+X = np.column_stack([np.ones(len(patients)), patients.baseline_mobility, patients.age, patients.sex == "male"])
+arms = [patients.arm == name for name in ("usual_care", "exercise")]
 
+g0, g1 = (X @ np.linalg.lstsq(X[arm], patients.mobility[arm])[0] for arm in arms)
+residual = patients.mobility - np.where(arms[1], g1, g0)
+analyst = norm.cdf((g0 - g1) / np.sqrt(residual[arms[0]].var() + residual[arms[1]].var())).mean()
+
+y0, y1 = patients.true_mobility_on_usual_care, patients.true_mobility_on_exercise
+truth = np.mean(y1 < y0)
+print(f"Harm under Assumption 1: {analyst:.3f}. The truth: {truth:.3f}")
+
+# %% [markdown]
+# What went wrong? A synthetic trial lets us look at what he could not: both residuals of each person.
+# <!-- assert 1.7 < analyst / truth < 2 -->
+
+# %% tags=["hide-input"]
+left0, left1 = (y0 - g0).to_numpy(), (y1 - g1).to_numpy()
+views = {"What Assumption 1 says": np.random.default_rng(seed).permutation(left1), "What is true": left1}
+figure, axes = plt.subplots(1, 2, figsize=(8, 3.6), sharex=True, sharey=True)
+for ax, (title, other) in zip(axes, views.items(), strict=True):
+    worse = g1 + other < g0 + left0
+    for rate, rows in (("benefit", ~worse), ("harm", worse)):
+        ax.scatter(left0[rows], other[rows], 4, COLOURS[rate], label=rate)
+    ax.set(title=title, xlabel="Residual on usual care (points)")
+axes[0].set_ylabel("Residual on exercise (points)")
+axes[1].legend(markerscale=3)
+plt.show()
+
+# %% [markdown]
+# Someone who does better than predicted on usual care would also do better than predicted on exercise. They are the
+# same person, after all, with the same knees and the same determination, and the file has a column for neither.
+# Assumption 1 imagines people who are lucky in one future and unlucky in the other, and counts many of them as harmed.
+# <!-- assert np.corrcoef(left0, left1)[0, 1] > 0.7 -->
+#
+# ## Assumption 2: one hidden trait
+#
+# The paper gives those knees a symbol. Let $U$ be a **latent trait**: something about a person that affects both
+# outcomes and that nobody measured.
+#
+# > **Assumption 2.** $Y_0$ and $Y_1$ are independent given $X$ and $U$, and $U$ is independent of $X$.
+#
+# In words: the two outcomes may have more in common than the covariates, but one hidden number accounts for all of it.
+# Assumption 1 is the case in which $U$ does nothing. To learn anything about $U$ we also need a model. In arm $t$,
+#
+# $$
+# Y_t = g_t(X) + h_t(X)\,U + e_t, \qquad U \sim N(0, 1), \qquad e_t \sim N(0, s_t^2).
+# $$
+#
+# In words: your outcome is the mean for people like you, plus your hidden trait times a multiplier, plus an **error**
+# $e_t$ that is pure chance. $N(m, v)$ is the normal distribution with mean $m$ and variance $v$. The trait is the same
+# in both of your futures, while the two errors are independent of each other and of everything else.
+#
+# The multiplier $h_t(X)$ is the **loading**: how strongly the trait shows in a person with covariates $X$.
+# Determination may matter little to someone who can barely stand, and a great deal to someone who could go hiking. In
+# the paper's model (1), the mean and the loading are both linear in $X$.
+#
+# Since $U$ is all that they share, a person's two residuals have covariance $h_0(X)\,h_1(X)$. So if we can learn the
+# loadings, we know the pairing. But how can we learn the multiplier of something that we never see?
+#
+# ## The spread gives it away
+#
+# Within one arm, the trait and the error blur into one normal residual, whose variance is the sum of theirs:
+#
+# $$
+# \operatorname{Var}(Y_t \mid X) = h_t(X)^2 + s_t^2.
+# $$
+#
+# In words: the outcome's spread has a part from the trait, which can differ between kinds of people, and a part from
+# the error, which by assumption cannot. So any *change* of spread must be the trait's doing.
+#
+# Take one covariate $x$ and a loading $a + bx$. The variance is then a parabola:
+#
+# $$
+# (a + bx)^2 + s^2 = b^2 x^2 + 2ab\,x + (a^2 + s^2).
+# $$
+#
+# In words: its curvature gives $b$, its slope then gives $a$, and what remains of its height is the error's variance.
+# We can fit that parabola to the squared residuals of the control arm alone. The loading is in points of mobility, and
+# $x$ is the baseline score, centred and in tens of points.
+
+# %%
+x, squared = (patients.baseline_mobility[arms[0]] - 100) / 10, residual[arms[0]] ** 2
+parabola = [0, 0, squared.mean()]
+for _ in range(10):  # a squared residual is noisier where the variance is large, so weight it by the last fit
+    parabola = np.polyfit(x, squared, 2, w=1 / np.polyval(parabola, x).clip(1))
+
+b = np.sqrt(parabola[0])
+a = parabola[1] / (2 * b)
+s2 = parabola[2] - a**2
+read_off = pd.DataFrame({"from the parabola": [a, b, s2], "truth": [7, 5.5, 16]}, index=["a", "b", "s²"])
+read_off
+
+# %% tags=["hide-input"]
+grid, bands = np.linspace(-2.5, 2.5, 101), pd.qcut(x, 12)
 figure, (left, right) = plt.subplots(1, 2, figsize=(9, 3.4))
-left.plot(drawn.x1[:1500], drawn.y[:1500], ".", ms=3, color="0.4")
-left.set(xlabel="Covariate x", ylabel="Outcome in the control arm")
-right.plot(bins.x, bins.variance, "o", color="0.4", label="observed")
-right.plot(x, (1 + 0.8 * x) ** 2 + 0.5, "k--", label="truth: $h(x)^2 + s^2$")
-right.axhline(0.5, color="C1", label="error variance $s^2$")
-right.set(xlabel="Covariate x", ylabel="Variance of the outcome", ylim=(0, None))
+left.plot(x, residual[arms[0]], ".", ms=3, color="0.4")
+left.set(xlabel="Baseline score, x", ylabel="Residual in the control arm")
+right.plot(x.groupby(bands, observed=True).mean(), squared.groupby(bands, observed=True).mean(), "o", label="observed")
+right.plot(grid, np.polyval(parabola, grid), color="C1", label="fitted parabola")
+right.plot(grid, (7 + 5.5 * grid) ** 2 + 16, "k--", label="truth")
+right.axhline(s2, color="C2", label="its lowest point: the error's variance")
+right.set(xlabel="Baseline score, x", ylabel="Variance of the residual", ylim=(0, None))
 right.legend()
 plt.show()
 
 # %% [markdown]
-# With $h(x) = a + bx$ the variance is a parabola, $b^2x^2 + 2abx + (a^2 + s^2)$. Its three coefficients give $b$,
-# then $a$, then $s^2$, provided $b \ne 0$. The lowest point of the parabola is the error variance.
+# The residuals fan out to the right. At the parabola's lowest point the loading is zero, so the variance there is error
+# and nothing else. Everything above that level belongs to the trait. We have measured a hidden trait's loading without
+# seeing anybody twice.
+# <!-- assert np.allclose(read_off["from the parabola"], read_off.truth, rtol=0.15) -->
+#
+# ## The repair
+#
+# `tbrlib.fit` does the same in both arms, with all the covariates. [Lesson 3](03_estimation.ipynb) opens it up. Its
+# "independent" model is Assumption 1, and its "latent" model is Assumption 2. Neither sees the `true_` columns.
 
 # %%
-square, linear, constant = np.polyfit(drawn.x1, drawn.y**2, 2)
-b = np.sqrt(square)
-a = linear / (2 * b)
-pd.DataFrame({"from the parabola": [a, b, constant - a**2], "truth": [1, 0.8, 0.5]}, index=["a", "b", "s²"])
+fits = {"Assumption 1": tbrlib.fit(exercise, model="independent"), "Assumption 2": tbrlib.fit(exercise, model="latent")}
+harm = pd.concat({name: fit.rates().query("rate == 'harm'") for name, fit in fits.items()}).droplevel(1)
+harm[["estimate", "std_error"]].assign(truth=truth)
 
-# %% [markdown]
-# That is the whole argument for a continuous outcome. The paper states it in three steps:
-#
-# - **Condition A.** The data give $h^2$ up to an added constant, which is the same as giving $h\,h'$. The loading is
-#   identified exactly when its family has only one member with that product.
-# - **Lemma 1.** Linear loadings with a non-zero slope are such a family, once a sign is fixed. We just did this.
-# - **Theorem 1.** So the parameters of both arms are identified, and with them the rates.
-#
-# ## The flat ridge
-#
-# Let the loading be constant, so that the model is *separable*. The parabola is then a flat line, and any split of
-# its height between $a^2$ and $s^2$ fits equally well. Below, for each share of the variance given to $U$, we find
-# the best fit and the harm rate that it implies. For simplicity both arms get the same parameters.
-
-# %%
-from scipy.optimize import minimize
-
-
-def profile(table, share):
-    """The best log-likelihood when U carries this share of the variance."""
-    residual = table.y - table.groupby("treated").y.transform("mean")
-
-    def loss(angle):
-        variance = residual.var() * (share * (np.cos(angle) + np.sin(angle) * table.x1) ** 2 + 1 - share)
-        return -norm.logpdf(residual, scale=np.sqrt(variance)).sum()
-
-    return -min(minimize(loss, start).fun for start in (-0.5, 0.5))
-
-
-separable = Design(mean=varying.mean, loading=[[1.28, 0], [1.28, 0]], error_variance=[0.5, 0.5])
-shares = np.linspace(0.05, 0.95, 37)
-
-figure, (left, right) = plt.subplots(1, 2, figsize=(9, 3.4))
-for name, each in (("varying loading", varying), ("constant loading", separable)):
-    table = each.draw(2000, seed)
-    heights = np.array([profile(table, share) for share in shares])
-    left.plot(shares, heights - heights.max(), label=name)
-left.set(xlabel="Share of the variance given to U", ylabel="Log-likelihood, from its best", ylim=(-30, 2))
-left.legend(loc="lower left")
-right.plot(shares, norm.cdf(-0.5 / np.sqrt(2 * (1 - shares) * (1.28**2 + 0.5))), color="C1")
-right.set(xlabel="Share of the variance given to U", ylabel="Harm rate that this implies", ylim=(0, 0.5))
+# %% tags=["hide-input"]
+thresholds = np.arange(0, 17, 2)
+curves = {name: fit.rates(thresholds).query("rate == 'harm'") for name, fit in fits.items()}
+true_curve = np.array([np.mean(y0 - y1 > c) for c in thresholds])
+ax = plt.subplot(xlabel="Threshold c (points of synthetic mobility)", ylabel="Harm, with two standard errors")
+for (name, rows), colour, marker in zip(curves.items(), ("0.45", COLOURS["harm"]), "so", strict=True):
+    ax.fill_between(
+        rows.c, rows.estimate - 2 * rows.std_error, rows.estimate + 2 * rows.std_error, color=colour, alpha=0.2, lw=0
+    )
+    ax.plot(rows.c, rows.estimate, marker=marker, color=colour, label=name)
+ax.plot(thresholds, true_curve, "k--", label="truth")
+ax.legend()
 plt.show()
 
 # %% [markdown]
-# With a constant loading the likelihood does not care where on the ridge we stand, while the harm rate changes a
-# great deal along it. An optimizer will still stop somewhere and report a number. Lesson 5 returns to this.
+# This is the paper's point. Assumption 1 overstates harm at every threshold, by far more than its standard error.
+# Assumption 2, on the same data, follows the truth.
+# <!-- assert (curves["Assumption 1"].eval("estimate - 5 * std_error") > true_curve).all() -->
+# <!-- assert np.abs(curves["Assumption 2"].estimate - true_curve).max() < 0.02 -->
+# <!-- assert harm.lower["Assumption 2"] < truth < harm.upper["Assumption 2"] -->
+#
+# The parabola is the heart of a general result.
+#
+# > **Theorem 1, for a continuous outcome.** Under Assumption 2 and the linear model, with a loading that has a non-zero
+# > slope in each arm, all the parameters are identified. So are benefit and harm, at every threshold.
+#
+# The paper's Appendix B proves it in two steps, of which the first holds for loadings of any shape.
+#
+# - **Condition A.** The data give $h^2$ up to an added constant, which is the same as giving $h$ times its derivative.
+#   The loading is identified exactly when only one of the shapes that we allow has that product.
+# - **Lemma 1.** Linear loadings with a positive intercept and a non-zero slope meet Condition A. That is our parabola.
+#
+# ## Where it stops working
+#
+# ### A loading that does not vary
+#
+# If $b = 0$ the model is called **separable**, since the covariates and the trait then act apart. The parabola is a
+# flat line, and any split of its height between trait and error fits equally well. That is why earlier work took the
+# trait to be beyond reach ([Zhang and others 2013](references.md#zhang-and-others-2013)).
+#
+# To see it, we draw two trials from a `Design`, a recipe for synthetic trials. Each of its lists has an intercept and a
+# slope, with the control arm first. For each share of the variance that we might give to $U$, we find the best fit. Fit
+# is measured by the **log-likelihood**: the logarithm of the probability that the model gives to the data seen.
+
+# %%
+varying = Design(mean=[[0, 0], [0.5, 0]], loading=[[1, 0.8], [1, 0.8]], error_variance=[0.5, 0.5])
+constant = Design(mean=[[0, 0], [0.5, 0]], loading=[[1.28, 0], [1.28, 0]], error_variance=[0.5, 0.5])
+
+
+def best_fit(table, share):
+    """Try every direction of the loading, with the same one in both arms for simplicity."""
+    left = (table.y - table.groupby("treated").y.transform("mean")).to_numpy()
+
+    def misfit(angle):
+        loading = np.cos(angle) + np.sin(angle) * table.x1.to_numpy()
+        return -norm.logpdf(left, scale=np.sqrt(left.var() * (share * loading**2 + 1 - share))).sum()
+
+    return -min(minimize(misfit, start).fun for start in (-0.5, 0.5))
+
+
+shares = np.linspace(0.05, 0.95, 19)
+tables = {"varying loading": varying.draw(2000, seed), "constant loading": constant.draw(2000, seed)}
+heights = pd.DataFrame({name: [best_fit(table, share) for share in shares] for name, table in tables.items()}, shares)
+implied = norm.cdf(-0.5 / np.sqrt(2 * (1 - shares) * tables["constant loading"].query("treated == 0").y.var()))
+
+# %% tags=["hide-input"]
+figure, (left, right) = plt.subplots(1, 2, figsize=(9, 3.4))
+(heights - heights.max()).plot(ax=left, style=["-", "--"])
+left.set(xlabel="Share of the variance given to U", ylabel="Log-likelihood, below its best", ylim=(-30, 2))
+right.plot(shares, implied, "--", color="C1")
+right.set(xlabel="Share of the variance given to U", ylabel="Harm that this implies", ylim=(0, 0.5))
+plt.show()
+
+# %% [markdown]
+# A varying loading gives a peak. A constant one gives a **flat ridge**: the data do not care where on it we stand,
+# while harm changes severalfold along it. A computer asked for the best fit will still stop somewhere and print a
+# number. [Lesson 5](05_when_to_trust_it.ipynb) is about that danger.
+# <!-- assert np.ptp(heights["constant loading"]) < 2 < 30 < np.ptp(heights["varying loading"]) -->
+# <!-- assert implied.max() > 2.5 * implied.min() -->
+#
+# ### Too few values of the covariate
+#
+# A parabola needs three points. A yes-or-no covariate gives two variances for three unknowns, and no number of people
+# repairs that. The library notices, and gives a range with no estimate.
+
+# %%
+two_groups = Design(mean=varying.mean, loading=varying.loading, covariates=[[0], [1]])
+withheld = tbrlib.fit(two_groups.trial(people, seed)).rates()
+withheld
+
+# %% [markdown]
+# <!-- assert withheld.estimate.isna().all() -->
+# ### A sign that no data can give
+#
+# The spread shows $h_t^2$, so each loading is known only up to its sign. Flipping both changes nothing, because $-U$ is
+# as good a trait as $U$. Flipping *one* leaves each arm's data as they were, but turns the covariance $h_0 h_1$ around:
+# those who do best untreated now do worst when treated. We call this choice the **orientation**.
+
+# %%
+oriented = {name: tbrlib.fit(exercise, orientation=name) for name in ("concordant", "discordant")}
+signs = pd.DataFrame({name: [fit.loglik, *fit.rates().estimate] for name, fit in oriented.items()})
+signs.set_axis(["log-likelihood", "benefit", "harm"])
+
+# %% [markdown]
+# The fit is equally good, and the answers are far apart. So the orientation is an assumption. The library's default,
+# *concordant*, says that the trait tends to push both outcomes the same way: $h_0 h_1$ is not negative on average.
+# <!-- assert np.isclose(*signs.iloc[0]) and signs.discordant[2] > 1.5 * signs.concordant[2] -->
 #
 # ## Binary outcomes
 #
-# A binary outcome is modelled as the sign of the same expression, with $s_t = 1$. There is no spread to look at, only
+# For a binary outcome, the paper's model (2) supposes a hidden score $Y_t^* = g_t(X) + h_t(X)\,U + e_t$, and we see
+# only whether it is positive. Its scale is then arbitrary, so we set $s_t = 1$. There is no spread to look at, only
 #
-# $$P(Y_t = 1 \mid X) = \Phi\!\left(\frac{g_t(X)}{\sqrt{1 + h_t(X)^2}}\right).$$
+# $$
+# P(Y_t = 1 \mid X) = \Phi\!\left(\frac{g_t(X)}{\sqrt{1 + h_t(X)^2}}\right).
+# $$
 #
-# **Condition B** asks that different parameters give different curves. **Lemma 2** shows that linear ones do, under
-# **Condition C**: the covariates must reach enough points where the chance is one half. (The paper prints zero; its
-# proof uses the points where $g = 0$.) There the numerator vanishes whatever $h$ is, which pins $g$ down to a
-# multiple. The way the curve bends elsewhere then gives $h$.
+# In words: the chance of a good outcome depends on how many standard deviations the score's mean lies above zero. With
+# a constant loading this is an ordinary *probit* regression, a close relative of the logistic one, and the fraction is
+# a straight line in $x$. A varying loading bends it.
 
-# %%
+# %% tags=["hide-input"]
 figure, (left, right) = plt.subplots(1, 2, figsize=(9, 3.4))
-for name, slope in (("varying loading", 0.8), ("constant loading", 0)):
-    index = (0.5 + 1.5 * x) / np.sqrt(1 + (1 + slope * x) ** 2)
-    left.plot(x, norm.cdf(index), label=name)
-    right.plot(x, index)
-left.plot(-1 / 3, 0.5, "o", color="C2", label="Condition C: chance one half")
+for name, slope, style in (("varying loading", 0.8, "-"), ("constant loading", 0, "--")):
+    fraction = (0.5 + 1.5 * grid) / np.sqrt(1 + (1 + slope * grid) ** 2)
+    left.plot(grid, norm.cdf(fraction), style, label=name)
+    right.plot(grid, fraction, style)
+left.plot(-1 / 3, 0.5, "o", color="C2", label="mean zero: chance one half")
 left.set(xlabel="Covariate x", ylabel="Chance of the good outcome")
-right.set(xlabel="Covariate x", ylabel="The same, on the probit scale")
+right.set(xlabel="Covariate x", ylabel="The fraction inside Φ")
 left.legend()
 plt.show()
 
 # %% [markdown]
-# All the evidence for $U$ is the bend in the right-hand curve. A mean that is not quite linear bends it too. Binary
-# outcomes therefore need more people, and more faith in the model, than continuous ones.
+# Where the mean is zero, the chance is one half whatever the loading. Finding those places fixes $g$ up to a multiple,
+# and the bend elsewhere then gives $h$. The paper makes this exact.
 #
-# ## Discrete covariates
+# - **Condition B.** The mean and loading are identified exactly when different parameters give different curves.
+# - **Condition C.** With $p$ covariates, they can reach $p$ linearly independent points at which the chance is one
+#   half. (The paper prints a chance of zero, but its proof uses the points where the mean is zero.)
+# - **Lemma 2.** A linear mean and loading meet Condition B if Condition C holds, the mean is not zero everywhere, and
+#   the loading has a positive intercept and a non-zero slope.
 #
-# A parabola needs three points. One yes-or-no covariate gives two variances for three unknowns, and no sample size
-# repairs that. `tbrlib` checks for it, and withholds the estimate.
-
-# %%
-two_groups = Design(mean=varying.mean, loading=varying.loading, covariates=[[0], [1]])
-tbrlib.fit(two_groups.trial(people, seed)).rates()
-
-# %% [markdown]
-# ## The sign that no data can fix
+# > **Theorem 1, for a binary outcome.** Under Assumption 2, the binary model and the conditions of Lemma 2 in each arm,
+# > all the parameters are identified. So are benefit and harm.
 #
-# The data show $h_t^2$, so each loading is known only up to sign. Flipping both changes nothing, since $-U$ is as
-# good a trait as $U$. Flipping *one* turns the covariance $h_0 h_1$ around, and leaves each arm's data as they were.
-
-# %%
-paper = design("paper")
-trial = paper.trial(people, seed)
-fits = {name: tbrlib.fit(trial, orientation=name) for name in ("concordant", "discordant")}
-pd.DataFrame(
-    {name: [fit.loglik, *fit.rates(paper.c).estimate] for name, fit in fits.items()},
-    index=["log-likelihood", "benefit", "harm"],
-)
-
-# %% [markdown]
-# The same fit gives two answers. The *orientation* is thus an assumption. The default, *concordant*, says that the
-# trait tends to push both outcomes the same way: the average of $h_0 h_1$ is not negative.
+# All the evidence for $U$ is that bend, and a mean that is not quite linear makes a bend too. So a binary outcome needs
+# more people than a continuous one, and more faith in the model.
 #
 # ## Key ideas
 #
-# - The model reads a spread that changes with the covariates as the work of a shared trait.
-# - No change of spread, or too few covariate values, means no identification.
-# - That the trait is *shared*, and its orientation, are assumed. No data test either.
+# - Assumption 1 ignores whatever a person's two outcomes share beyond the covariates. If they share much, it
+#   exaggerates how much people's effects differ.
+# - Assumption 2 allows one shared trait. Its model reads a spread that changes with the covariates as that trait's
+#   work.
+# - With no change of spread, or too few values of the covariates, there is no identification.
+# - That the trait is *shared* by the two outcomes, and its orientation, are assumed. No trial can test either.
 #
 # ## Exercises
-#
-# **1.** The paper fixes the sign by making both loadings positive at $X = 0$. Show that its answer then depends on
-# where a covariate's zero lies.
-
-# %%
-table = paper.draw(people, seed)
-roles = {"outcome": "y", "better": "higher", "treatment": "treated", "treated": 1, "covariates": ["x1", "x2", "x3"]}
-for shift in (0, 0.65):
-    moved = tbrlib.Trial(table.assign(x2=table.x2 + shift), **roles)
-    rates = {name: tbrlib.fit(moved, orientation=name).rates(paper.c).estimate[0] for name in ("origin", "concordant")}
-    print(f"x2 moved by {shift:.2f}:", ", ".join(f"{name} {rate:.3f}" for name, rate in rates.items()))
 
 # %% [markdown]
-# *Solution.* The two loadings cross zero at different places. With the origin between them, making both positive
-# there makes them disagree almost everywhere else.
+# **1.** In one arm the variance is 5 at $x = -1$, 2 at $x = 0$ and 1 at $x = 1$. Find the loading $a + bx$, with $a$
+# positive, and the error's variance.
 #
-# **2.** Give the discrete covariate a third value. Is the model identified?
-
-# %%
-three_groups = Design(mean=varying.mean, loading=varying.loading, covariates=[[0], [1], [2]])
-print(tbrlib.fit(three_groups.trial(people, seed)).identification)
+# <details><summary>Solution</summary>
+#
+# The parabola through the three points is $x^2 - 2x + 2$, which is $(1 - x)^2 + 1$.
+#
+# ```python
+# square, linear, level = np.polyfit([-1, 0, 1], [5, 2, 1], 2)
+# slope = np.sign(linear) * np.sqrt(square)
+# intercept = linear / (2 * slope)
+# print(f"a = {intercept:.0f}, b = {slope:.0f}, error variance = {level - intercept**2:.0f}")
+# ```
+#
+# ```text
+# a = 1, b = -1, error variance = 1
+# ```
+#
+# </details>
+# <!-- assert np.allclose([square, linear, level, intercept, slope], [1, -2, 2, 1, -1]) -->
 
 # %% [markdown]
-# *Solution.* Three variances do determine a parabola, so the model is no longer unidentified. But any three fit one,
-# so nothing is left over to check it with, and the verdict stays short of "identified".
+# **2.** Why does Lemma 2 ask for a mean that is not zero everywhere?
+#
+# <details><summary>Solution</summary>
+#
+# If $g = 0$ for everyone, the fraction is zero and the chance is one half for everyone, whatever the loading. Every
+# loading then fits equally well. Yet they give different rates: a large shared loading makes a person's two outcomes
+# agree, and a small one lets them differ.
+#
+# </details>
+
+# %% [markdown]
+# **3.** The paper settles the signs by making both loadings positive at $X = 0$, which is `orientation="origin"`. Show
+# that its answer can depend on where a covariate's zero lies. Use the loadings $1 + x$ and $0.5 + x$.
+#
+# <details><summary>Solution</summary>
+#
+# The loadings cross zero at different places. Move the origin between those places, and making both positive there
+# makes them disagree almost everywhere else. The concordant rule does not mind where zero is.
+#
+# ```python
+# table = Design(mean=varying.mean, loading=[[1, 1], [0.5, 1]], error_variance=[0.3, 0.3]).draw(people, seed)
+# roles = {"outcome": "y", "better": "higher", "treatment": "treated", "treated": 1, "covariates": ["x1"]}
+# found = {}
+# for shift in (0, 0.75):
+#     moved = tbrlib.Trial(table.assign(x1=table.x1 + shift), **roles)
+#     found[shift] = [tbrlib.fit(moved, orientation=rule).rates().estimate[1] for rule in ("origin", "concordant")]
+#     print("x moved by {:.2f}: harm is {:.2f} by origin, {:.2f} by concordant".format(shift, *found[shift]))
+# ```
+#
+# ```text
+# x moved by 0.00: harm is 0.29 by origin, 0.29 by concordant
+# x moved by 0.75: harm is 0.38 by origin, 0.29 by concordant
+# ```
+#
+# </details>
+# <!-- assert found[0.75][0] - found[0][0] > 0.05 and abs(found[0.75][1] - found[0][1]) < 1e-4 -->
+
+# %% [markdown]
+# ---
+#
+# Previous: [1. Benefit and harm](01_benefit_and_harm.ipynb) · [The course](README.md) · Next:
+# [3. Estimation](03_estimation.ipynb)

@@ -1,15 +1,24 @@
 # %% [markdown]
 # # 3. Estimation
 #
-# Yin, Liu and Geng's estimator has two steps: fit each arm by maximum likelihood, then average a formula over the
-# people in the trial. We build it by hand, with its standard error, and check each piece against `tbrlib`. The
-# trials are synthetic, from the paper's simulation design, so the truth is known.
+# A referee reads your claim that a third of patients are harmed, and writes two questions in the margin. "Where does
+# this number come from? How sure are you?" [Lesson 2](02_identification.ipynb) showed that endless data would settle
+# it. You have a few thousand people, and "the software said so" will not do.
+#
+# So we build the paper's estimator by hand, in a few lines, and check each piece against the library. You will
+#
+# - fit each arm by maximum likelihood;
+# - turn the fit into benefit and harm (formulas F1 to F4);
+# - give them standard errors (Theorems 2 and 3);
+# - carry all that over to subgroups, single people and curves.
+#
+# The trials are synthetic, from the design of the paper's own simulation, so the truth is known.
 
 # %% tags=["parameters"]
 seed = 0
 people = 2000
 
-# %%
+# %% tags=["hide-input"]
 import warnings
 
 import matplotlib.pyplot as plt
@@ -19,6 +28,7 @@ from scipy.optimize import approx_fprime, minimize
 from scipy.stats import multivariate_normal, norm
 
 import tbrlib
+from tbrlib.plots import COLOURS
 from tbrlib.simulation import design
 
 plt.style.use("course.mplstyle")
@@ -28,23 +38,36 @@ warnings.showwarning = lambda message, *_: print("Warning:", message)
 # %%
 paper = design("paper")
 table, c = paper.draw(people, seed), paper.c
-X = np.column_stack([np.ones(people), table[["x1", "x2", "x3"]]])
-arms = [(table.treated == t).to_numpy() for t in (0, 1)]
+print("The threshold is", c)
 table.head(3)
 
 # %% [markdown]
-# The columns `y0` and `y1` exist only because this is a simulation. The estimator sees `y`.
+# There are three covariates. The columns `y0` and `y1` exist only because this is a simulation. The estimator sees `y`.
 #
-# ## The likelihood
+# ## Step 1: fit each arm
 #
-# In arm $t$ the outcome is normal with mean $g_t = X\beta_t$ and variance $h_t^2 + s_t^2$, where $h_t = X\gamma_t$.
-# Randomization makes each arm a fair sample of its own potential outcome, and the arms share no parameter, so we fit
-# them one at a time.
-
+# Recall the model: in arm $t$, the outcome is normal with mean $g_t(X)$ and variance $h_t(X)^2 + s_t^2$. The mean and
+# the loading each have an intercept and three slopes. With the error's variance that makes nine **parameters** in each
+# arm, and we write $\theta$ for the list of them.
+#
+# Least squares cannot fit a variance, so we use **maximum likelihood**: choose the $\theta$ under which the outcomes
+# that we saw are most probable. Person $i$ adds this to the log-likelihood, up to a constant:
+#
+# $$
+# \ell_i(\theta) = -\frac12 \log\big(h^2 + s^2\big) - \frac12\,\frac{(Y_i - g)^2}{h^2 + s^2}.
+# $$
+#
+# In words: the second term charges for a large residual, and charges less where the model expects a wide spread. The
+# first charges for expecting a wide spread. The best fit strikes the balance. The arms share no parameter, so we can
+# fit them one at a time.
 
 # %%
+X = np.column_stack([np.ones(people), table[["x1", "x2", "x3"]]])
+y, arms = table.y.to_numpy(), [(table.treated == t).to_numpy() for t in (0, 1)]
+
+
 def parts(theta, X):
-    """The mean, the loading and the error variance."""
+    """One arm's mean, loading and error variance. The exponential keeps the variance positive."""
     return X @ theta[:4], X @ theta[4:8], np.exp(theta[8])
 
 
@@ -53,60 +76,98 @@ def loglik(theta, X, y):
     return norm.logpdf(y, g, np.sqrt(h**2 + s2))
 
 
-def fit_arm(loglik, X, y, size):
-    return minimize(lambda theta: -loglik(theta, X, y).sum(), np.full(size, 0.5)).x
-
-
-y = table.y.to_numpy()
-theta = np.concatenate([fit_arm(loglik, X[arm], y[arm], 9) for arm in arms])
-best = sum(loglik(part, X[arm], y[arm]).sum() for part, arm in zip(np.split(theta, 2), arms, strict=True))
-print(f"By hand: {best:.2f}")
+searches = [minimize(lambda theta, arm=arm: -loglik(theta, X[arm], y[arm]).sum(), np.full(9, 0.5)) for arm in arms]
+theta = np.concatenate([search.x for search in searches])
+height = -sum(search.fun for search in searches)
 
 fit = tbrlib.fit(paper.trial(people, seed))
-print(f"tbrlib:  {fit.loglik:.2f}")
+print(f"Best log-likelihood by hand: {height:.2f}. By the library: {fit.loglik:.2f}")
 
 # %% [markdown]
-# One start is enough in this friendly design. In general the likelihood has several peaks, and grows without limit
-# as $s^2 \to 0$ with the loading vanishing at one person. The library uses many starts and keeps $s^2$ above a floor.
+# The two searches reach the same height. One starting point was enough in this friendly design. In general the
+# likelihood has several peaks, and can be made infinite by shrinking $s^2$ to zero while the loading vanishes at one
+# person. So the library tries many starts, and holds $s^2$ above a small **floor**. A fit that ends there is said to be
+# **on the boundary**.
+# <!-- assert abs(height - fit.loglik) < 0.01 -->
 #
-# ## From parameters to rates: F1 and F2
+# Here are the control arm's parameters, beside those that made the data.
+
+# %%
+control = fit.coefficients.query("arm == 'control'")[["part", "term", "estimate", "std_error"]]
+control.assign(truth=[*paper.mean[0], *paper.loading[0], paper.error_variance[0]])
+
+# %% [markdown]
+# ## Step 2: from parameters to rates
 #
-# Subtract the two equations of the model. Given $X$, a person's effect $Y_1 - Y_0$ is normal, with mean $g_1 - g_0$
-# and variance $(h_1 - h_0)^2 + s_0^2 + s_1^2$. The part of $U$ that the arms have in common cancels. So
+# Subtract the control arm's equation from the treated arm's, and you have a person's effect:
 #
-# $$\text{benefit} = E\,\Phi\!\left(\frac{g_1 - g_0 - c}{\sqrt{(h_1 - h_0)^2 + s_0^2 + s_1^2}}\right),$$
+# $$
+# Y_1 - Y_0 = (g_1 - g_0) + (h_1 - h_0)\,U + (e_1 - e_0).
+# $$
 #
-# which is the paper's F1: each person's chance of benefit, averaged over people. F2, for harm, swaps the arms.
+# In words: it is the predicted gain, plus the trait times the *difference* of the loadings, plus two errors. If the
+# loadings are alike the trait cancels, however large it is. That is what Assumption 1 misses. Given $X$ this is a sum
+# of independent normal variables, so it is normal, and
+#
+# $$
+# \text{benefit} = E\,\Phi\!\left(\frac{g_1 - g_0 - c}{\sqrt{(h_1 - h_0)^2 + s_0^2 + s_1^2}}\right).
+# $$
+#
+# In words: count how many standard deviations a person's predicted gain lies beyond the threshold, turn that into a
+# chance, and average over people. This is the paper's formula **F1**. For harm, **F2** has $g_0 - g_1$ on top. To
+# estimate them, put in the fitted parameters and average over everyone in the trial, from both arms.
 
 
 # %%
 def chance(theta, direction=1):
+    """Each person's chance of benefit, or of harm if the direction is -1."""
     (g0, h0, v0), (g1, h1, v1) = (parts(part, X) for part in np.split(theta, 2))
     h1 = h1 * np.sign(h0 @ h1)  # the concordant orientation
     return norm.cdf((direction * (g1 - g0) - c) / np.sqrt((h1 - h0) ** 2 + v0 + v1))
 
 
 found = fit.rates(c, interval="wald")
-found.assign(by_hand=[chance(theta).mean(), chance(theta, -1).mean()], truth=paper.truth().truth)
+found = found.assign(by_hand=[chance(theta).mean(), chance(theta, -1).mean()], truth=paper.truth().truth)
+found
 
 # %% [markdown]
-# ## The standard error
+# <!-- assert np.allclose(found.estimate, found.by_hand, atol=1e-4) -->
+# ## Step 3: how sure are we?
 #
-# The estimate is random for two reasons: the parameters are estimated, and the average is over a sample of people.
-# To first order, its error is a sum of one term per person, that person's *influence*:
+# Another trial would give another estimate. The **standard error** is the standard deviation of the estimate over such
+# repeats, and the paper shows that the repeats follow a bell curve.
 #
-# $$\text{estimate} - \text{truth} \approx \sum_i \left[\frac{m_i - \bar m}{n} + d_t^\top I_t^{-1} S_i\right].$$
+# > **Theorem 2.** If the continuous model holds, then as the number of people $n$ grows,
+# > $\sqrt{n}\,(\text{estimate} - \text{truth})$ tends to a normal distribution with mean zero, for benefit and for
+# > harm. Its variance can be estimated from the data.
 #
-# Here $m_i$ is the person's chance of benefit, $S_i$ the person's score (the gradient of their log-likelihood), $I_t$
-# the information in their arm, and $d_t$ the gradient of the rate in that arm's parameters. Read the second term from
-# the right: a person pulls on the parameters, and the parameters move the rate. The terms are independent, so the
-# variance is the sum of their squares. This is Theorem 2.
+# In words: in a large trial the estimate is centred on the truth, and four times the people halve its error. That
+# licenses the **Wald interval** of the table above: the estimate, give or take about two standard errors.
+#
+# The proof, in the paper's Appendix C, also gives the recipe. The estimate is off for two reasons: we average over a
+# sample of people, and the parameters are fitted. To a first approximation each person adds a piece of both:
+#
+# $$
+# \text{estimate} - \text{truth} \;\approx\; \sum_i \left[\frac{m_i - \bar m}{n} + d^\top I^{-1} S_i\right].
+# $$
+#
+# In words: the first term is how far person $i$'s chance of benefit, $m_i$, lies from the average $\bar m$. Read the
+# second from the right.
+#
+# - The **score** $S_i$ is the slope of $\ell_i$: the direction in which this person pulls the parameters.
+# - The **information** $I$ is the curvature of the arm's log-likelihood: how firmly everyone holds them in place. So
+#   $I^{-1} S_i$ is how far they move.
+# - $d$ is the slope of the rate in the parameters, which turns that move into a change of the estimate.
+#
+# The whole bracket is the person's **influence**. People are independent, so the variance is the sum of the squared
+# influences. `approx_fprime` finds each slope numerically.
 
 # %%
 averaging = (chance(theta) - chance(theta).mean()) / people
-gradient = approx_fprime(theta, lambda theta: chance(theta).mean())
+
+slopes = approx_fprime(theta, lambda theta: chance(theta).mean())
 fitting = np.zeros(people)
-for arm, part, d in zip(arms, np.split(theta, 2), np.split(gradient, 2), strict=True):
+for arm, part, d in zip(arms, np.split(theta, 2), np.split(slopes, 2), strict=True):
 
     def scores(part, arm=arm):
         return approx_fprime(part, loglik, 1e-6, X[arm], y[arm])
@@ -114,108 +175,230 @@ for arm, part, d in zip(arms, np.split(theta, 2), np.split(gradient, 2), strict=
     information = -approx_fprime(part, lambda part: scores(part).sum(axis=0), 1e-4)
     fitting[arm] = scores(part) @ np.linalg.solve(information, d)
 
-print(f"By hand: {np.linalg.norm(averaging + fitting):.4f}. tbrlib: {found.std_error[0]:.4f}")
-print(f"Without the term for averaging: {np.linalg.norm(fitting):.4f}")
+std_error = np.sqrt(np.sum((averaging + fitting) ** 2))
+print(f"Standard error of benefit by hand: {std_error:.4f}. By the library: {found.std_error[0]:.4f}")
+print(f"Had we forgotten the averaging: {np.sqrt(np.sum(fitting**2)):.4f}")
 
 # %% [markdown]
-# ## Binary outcomes: F3 and F4
+# <!-- assert abs(std_error / found.std_error[0] - 1) < 0.01 and np.linalg.norm(fitting) < 0.9 * std_error -->
+# ## The same three steps for a binary outcome
 #
-# The likelihood is now a probit with a varying scale. A person benefits if the hidden quantity is negative under
-# control and positive under treatment. The two are jointly normal, with variances $1 + h_t^2$ and covariance
-# $h_0 h_1$, so the chance is one quadrant of a bivariate normal (F3). Harm is the opposite quadrant (F4). Theorem 3
-# gives the standard error by the same route as above.
+# The likelihood now uses the chance of a good outcome from lesson 2. A person benefits if their hidden score $Y^*$ is
+# negative under control and positive under treatment:
+#
+# $$
+# \text{benefit} = E\,P(Y_0^* \le 0,\ Y_1^* > 0 \mid X), \qquad
+# \operatorname{Corr}(Y_0^*, Y_1^* \mid X) = \frac{h_0 h_1}{\sqrt{(1 + h_0^2)(1 + h_1^2)}}.
+# $$
+#
+# In words: a person's two scores form a tilted normal cloud, and the loadings set its tilt. Benefit is the part of the
+# cloud in one quadrant (**F3**), and harm is the part in the opposite one (**F4**).
+
+# %% tags=["hide-input"]
+trait, *errors = np.random.default_rng(seed).standard_normal((3, 1500))
+figure, axes = plt.subplots(1, 2, figsize=(8, 3.6), sharex=True, sharey=True)
+harmed_in_cloud = []
+for ax, h in zip(axes, (0, 2), strict=True):
+    score0, score1 = np.array([[0], [0.4]]) + (h * trait + errors) / np.hypot(1, h)
+    kinds = {"benefit": (score0 <= 0) & (score1 > 0), "harm": (score0 > 0) & (score1 <= 0)}
+    ax.scatter(score0, score1, 4, "0.75")
+    for rate, rows in kinds.items():
+        ax.scatter(score0[rows], score1[rows], 4, COLOURS[rate], label=f"{rate}: {rows.mean():.0%}")
+    ax.axhline(0, color="0.3", lw=1)
+    ax.axvline(0, color="0.3", lw=1)
+    ax.set(title=f"Both loadings {h}", xlabel="Score under control, standardized")
+    ax.legend(loc="upper left", markerscale=3)
+    harmed_in_cloud.append(kinds["harm"].mean())
+axes[0].set_ylabel("Score under treatment")
+plt.show()
+
+# %% [markdown]
+# Each arm has the same chance of a good outcome in both panels. A strong shared trait narrows the cloud, and drains
+# both quadrants. In code, benefit is the chance of doing well on treatment, less the chance of doing well either way.
+# <!-- assert harmed_in_cloud[1] < harmed_in_cloud[0] / 2 -->
 
 # %%
 binary = design("paper", "binary")
-outcome = binary.draw(people, seed).y.to_numpy()  # the same seed gives the same covariates and arms
+good = binary.draw(people, seed).y.to_numpy()  # the same seed gives the same covariates and arms
 
 
-def probit(theta, X, y):
-    return norm.logcdf((2 * y - 1) * (X @ theta[:4]) / np.hypot(1, X @ theta[4:]))
+def misfit(theta, arm):
+    fraction = X[arm] @ theta[:4] / np.hypot(1, X[arm] @ theta[4:])
+    return -norm.logcdf(np.where(good[arm], fraction, -fraction)).sum()
 
 
-(g0, h0), (g1, h1) = (fit_arm(probit, X[arm], outcome[arm], 8).reshape(2, 4) @ X.T for arm in arms)
+(g0, h0), (g1, h1) = (minimize(misfit, np.full(8, 0.5), (arm,)).x.reshape(2, 4) @ X.T for arm in arms)
 z0, z1 = g0 / np.hypot(1, h0), g1 / np.hypot(1, h1)
-correlation = np.sign(h0 @ h1) * h0 * h1 / (np.hypot(1, h0) * np.hypot(1, h1))
-both_good = [multivariate_normal.cdf([a, b], cov=[[1, r], [r, 1]]) for a, b, r in zip(z0, z1, correlation, strict=True)]
-by_hand = [np.mean(norm.cdf(z) - both_good) for z in (z1, z0)]
-tbrlib.fit(binary.trial(people, seed)).rates(interval="wald").assign(by_hand=by_hand, truth=binary.truth().truth)
+tilt = np.sign(h0 @ h1) * h0 * h1 / (np.hypot(1, h0) * np.hypot(1, h1))
+either_way = [multivariate_normal.cdf([a, b], cov=[[1, r], [r, 1]]) for a, b, r in zip(z0, z1, tilt, strict=True)]
+
+yes_no = tbrlib.fit(binary.trial(people, seed)).rates(interval="wald")
+yes_no = yes_no.assign(by_hand=[np.mean(norm.cdf(z) - either_way) for z in (z1, z0)], truth=binary.truth().truth)
+yes_no
 
 # %% [markdown]
-# The two routes agree. With the default seed the interval for harm just misses the truth, as one in twenty should.
-# Lesson 4 measures that share.
+# The standard errors come by the same recipe, with this likelihood and this formula (Appendix D).
+# <!-- assert np.allclose(yes_no.estimate, yes_no.by_hand, atol=1e-3) -->
+#
+# > **Theorem 3.** If the binary model and Condition C hold, then as $n$ grows,
+# > $\sqrt{n}\,(\text{estimate} - \text{truth})$ tends to a normal distribution with mean zero, for benefit and for
+# > harm. Its variance can be estimated from the data.
+#
+# Here the interval for harm just misses the truth. One in twenty should, and a single trial cannot tell bad luck from a
+# bad method. [Lesson 4](04_simulation.ipynb) can.
+# <!-- assert 0 < max(yes_no.lower[1] - yes_no.truth[1], yes_no.truth[1] - yes_no.upper[1]) < 0.01 -->
 #
 # ## Subgroups and single people
 #
-# Average over a subgroup in place of everyone, and you have its rate. Do not average at all, and you have the chance
+# Average the chances over a subgroup, and you have that subgroup's rate. Do not average at all, and you have the chance
 # for a person with those covariates. The simulation lets us check both against what really happened.
 
 # %%
 table["x1 positive"] = table.x1 > 0
-roles = {"outcome": "y", "better": "higher", "treatment": "treated", "treated": 1, "covariates": ["x1", "x2", "x3"]}
-fit = tbrlib.fit(tbrlib.Trial(table, **roles))
+roles = {"outcome": "y", "better": "higher", "treatment": "treated", "treated": 1}
+fit = tbrlib.fit(tbrlib.Trial(table, **roles, covariates=["x1", "x2", "x3"]))
 harmed = table.y0 - table.y1 > c
-fit.rates(c, by="x1 positive").query("rate == 'harm'").assign(
-    counted=harmed.groupby(table["x1 positive"]).mean().values
-)
+groups = fit.rates(c, by="x1 positive").query("rate == 'harm'")
+groups.assign(counted=harmed.groupby(table["x1 positive"]).mean().to_numpy())
 
 # %%
 predicted = fit.predict(c=c).harm
-bands = pd.cut(predicted, np.linspace(0, 1, 11))
-ax = plt.subplot(xlabel="Predicted chance of harm", ylabel="Share really harmed")
-ax.plot(predicted.groupby(bands).mean(), harmed.groupby(bands).mean(), "o", color=tbrlib.plots.COLOURS["harm"])
+bands = np.ceil(10 * predicted).clip(1)
+said, happened = predicted.groupby(bands).mean(), harmed.groupby(bands).mean()
+
+# %% tags=["hide-input"]
+ax = plt.subplot(xlabel="Predicted chance of harm, in ten bands", ylabel="Share really harmed")
+ax.plot(said, happened, "o", color=COLOURS["harm"])
 ax.axline((0, 0), slope=1, color="k", ls="--", label="perfect prediction")
 ax.legend()
 plt.show()
 
 # %% [markdown]
-# ## General models
+# The dots follow the line: of those given a certain chance of harm, about that share are harmed. It is still a chance.
+# Nothing here says what happened to any one person.
+# <!-- assert (said - happened).abs().mean() < 0.05 -->
 #
-# Nothing above needed $g$ and $h$ to be straight lines. The paper's Appendix E lets them be any parametric functions,
-# and `tbrlib` takes them as formulas. This matters, because whatever the mean misses is left in the residuals, where
-# it looks like a changing spread. Here the treated arm's true mean is curved.
+# ## Curved means and curved loadings
+#
+# No step needed $g$ and $h$ to be straight lines. The paper's models (3) and (4), and its Appendix E, allow any shapes
+# that meet Condition A or B. The library takes them as formulas. Here is a trial in which the trait shows most at
+# *both* ends of a covariate, and the mean is curved too.
 
 # %%
-curved = design("paper", curvature=[0, 1.5])
-trial = curved.trial(people, seed)
-rows = {}
-for mean in ("x1 + x2 + x3", "bs(x1, df=5) + x2 + x3"):
-    each = tbrlib.fit(trial, mean=mean)
-    rows[mean] = {**each.rates(c).loc[0, ["estimate", "lower", "upper"]], "verdict": each.identification.status}
-pd.DataFrame(rows).T.assign(truth=curved.truth().truth[0])
+rng, n = np.random.default_rng(seed), 2 * people
+x, u, treated = rng.uniform(-2, 2, n), rng.standard_normal(n), rng.random(n) < 0.5
+shared = 0.5 * x**2 + (x**2 - 0.5) * u
+y0, y1 = shared + 0.5 * rng.standard_normal(n), shared + 0.6 + 0.5 * rng.standard_normal(n)
+bent = tbrlib.Trial(
+    pd.DataFrame({"x": x, "treated": treated, "y": np.where(treated, y1, y0)}), **roles, covariates=["x"]
+)
+
+curve = "x + I(x**2)"
+shapes = {
+    "straight loading": tbrlib.fit(bent, mean=curve),
+    "curved loading": tbrlib.fit(bent, mean=curve, loading=curve),
+}
+compared = pd.concat({name: each.rates().loc[[1], ["estimate", "lower", "upper"]] for name, each in shapes.items()})
+compared = compared.droplevel(1).assign(true_harm=np.mean(y1 < y0), loglik=[each.loglik for each in shapes.values()])
+compared.round(2)
+
+# %% tags=["hide-input"]
+grid = np.linspace(-2, 2, 101)
+ax = plt.subplot(xlabel="Covariate x", ylabel="Size of the control arm's loading")
+for (name, each), colour in zip(shapes.items(), ("0.55", "C1"), strict=True):
+    terms = each.coefficients.query("arm == 'control' and part == 'loading'").estimate
+    ax.plot(grid, np.abs(np.polynomial.polynomial.polyval(grid, terms)), color=colour, lw=3, label=name)
+ax.plot(grid, np.abs(grid**2 - 0.5), "k--", label="truth")
+ax.legend()
+plt.show()
 
 # %% [markdown]
-# With the linear mean a check fails, and the interval falls back on the bounds. The spline restores a narrow one.
+# A straight loading cannot follow the truth, and fits far worse. Its estimate may land near the rate, but the library's
+# checks object and leave a wide interval. The curved loading recovers the shape, and earns a narrow one. The mean
+# deserves the same care, and first: whatever it misses is left in the residuals, where it looks like a changing spread.
+# <!-- assert np.diff(compared.loglik)[0] > 50 -->
+# <!-- assert compared.true_harm.between(compared.lower, compared.upper).all() -->
+# <!-- assert list(compared.upper - compared.lower < 0.15) == [False, True] -->
 #
 # ## Key ideas
 #
 # - Fit each arm alone, turn the parameters into each person's chance, and average.
-# - The standard error counts both the fit and the averaging.
-# - Get the mean right first: the loading is estimated from what the mean leaves over.
+# - Only the *difference* of the loadings reaches a person's effect. What the arms share cancels.
+# - The standard error counts both the fitting and the averaging. It holds in large trials in which the model is true
+#   and identified.
+# - Means and loadings may be curved, and the shapes must be right before the estimate can be trusted.
 #
 # ## Exercises
-#
-# **1.** Suppose the errors have correlation $\rho$, against Assumption 2. Change F1 to allow for it, and check
-# against `rho=`.
-
-# %%
-rho = 0.5
-(g0, h0, v0), (g1, h1, v1) = (parts(part, X) for part in np.split(theta, 2))
-variance = (h1 * np.sign(h0 @ h1) - h0) ** 2 + v0 + v1 - 2 * rho * np.sqrt(v0 * v1)
-print(f"{norm.cdf((g1 - g0 - c) / np.sqrt(variance)).mean():.3f}, {fit.rates(c, rho=rho).estimate[0]:.3f}")
 
 # %% [markdown]
-# *Solution.* Only the variance of the effect changes, by $-2\rho s_0 s_1$. The likelihood does not involve $\rho$.
+# **1.** Suppose that the two errors have a correlation $\rho$, against Assumption 2. Change F1 to allow for it, and
+# check against `fit.rates(c, rho=0.5)`. Could the data tell you $\rho$?
 #
-# **2.** Check the standard error with the bootstrap.
-
-# %%
-import contextlib
-import io
-
-with contextlib.redirect_stderr(io.StringIO()):  # hide the progress bar
-    resampled = fit.rates(c, interval="bootstrap", replicates=200, seed=seed)
-resampled.assign(theorem_2=found.std_error)
+# <details><summary>Solution</summary>
+#
+# The variance of the effect loses $2 \rho s_0 s_1$, and nothing else changes. The likelihood has one outcome for each
+# person and so does not contain $\rho$: the data are silent about it.
+#
+# ```python
+# (g0, h0, v0), (g1, h1, v1) = (parts(part, X) for part in np.split(theta, 2))
+# variance = (h1 * np.sign(h0 @ h1) - h0) ** 2 + v0 + v1 - 2 * 0.5 * np.sqrt(v0 * v1)
+# mine, theirs = norm.cdf((g1 - g0 - c) / np.sqrt(variance)).mean(), fit.rates(c, rho=0.5).estimate[0]
+# print(f"By hand: {mine:.3f}. By the library: {theirs:.3f}")
+# ```
+#
+# ```text
+# By hand: 0.460. By the library: 0.460
+# ```
+#
+# </details>
+# <!-- assert abs(mine - theirs) < 1e-4 -->
 
 # %% [markdown]
-# *Solution.* The two agree here, up to the noise of the resampling. Both need a well identified model.
+# **2.** The *bootstrap* finds a standard error with no calculus. It draws people from the trial with replacement, fits
+# again, and takes the spread of the estimates. Use `interval="bootstrap"` to check Theorem 2.
+#
+# <details><summary>Solution</summary>
+#
+# The two agree, up to the noise of resampling.
+#
+# ```python
+# resampled = fit.rates(c, interval="bootstrap", replicates=200, seed=seed)
+# print(f"Bootstrap: {resampled.std_error[0]:.3f}. Theorem 2: {std_error:.3f}")
+# ```
+#
+# ```text
+# Bootstrap: 0.013. Theorem 2: 0.012
+# ```
+#
+# </details>
+# <!-- assert abs(resampled.std_error[0] / std_error - 1) < 0.15 -->
+
+# %% [markdown]
+# **3.** How much does the paper's own design *need* the latent trait? Compare the estimates under each
+# assumption with the truth, in a trial ten times as large.
+#
+# <details><summary>Solution</summary>
+#
+# Assumption 1 overstates harm, but by only a few points. Here the covariates explain so much of each person's effect
+# that the pairing of the residuals matters little. The exercise trial of lesson 2 is the harder test.
+#
+# ```python
+# large = paper.trial(10 * people, seed)
+# each = {model: tbrlib.fit(large, model).rates(c).estimate for model in ("independent", "latent")}
+# print(pd.DataFrame(each | {"truth": paper.truth().truth}).set_axis(["benefit", "harm"]))
+# ```
+#
+# ```text
+#          independent  latent  truth
+# benefit        0.457   0.451  0.448
+# harm           0.367   0.345  0.346
+# ```
+#
+# </details>
+# <!-- assert 0.01 < each["independent"][1] - paper.truth().truth[1] < 0.04 -->
+
+# %% [markdown]
+# ---
+#
+# Previous: [2. Identification](02_identification.ipynb) · [The course](README.md) · Next:
+# [4. Simulation](04_simulation.ipynb)

@@ -1,19 +1,25 @@
 # %% [markdown]
 # # 4. Simulation
 #
-# Does the estimator work when its model is true, and when $U$ is not normal? Yin, Liu and Geng answer with two
-# tables: eight distributions of $U$, for a continuous and for a binary outcome. We run that study again. Every trial
-# here is synthetic.
+# Before you trust a new kitchen scale, you put a known weight on it. An estimator can be tested in the same way: invent
+# a world in which you know the answer, run a trial there, and see what comes out. Then do it a thousand times, since
+# one good reading may be luck.
 #
-# The default is a quick run. For the paper's size, run
-# `papermill 04_simulation.ipynb full.ipynb -p replicates 1000 -p jobs 2` in this folder.
+# The paper does that in its Section 5, and asks a second question too. Its model takes the hidden trait to be normal,
+# which nobody can check. Does it matter? You will
+#
+# - learn the measures by which an estimator is judged;
+# - run the paper's study again, and set its Tables 1 and 2 beside ours;
+# - find one misprint, and one conclusion that goes too far.
+#
+# Every trial here is synthetic.
 
 # %% tags=["parameters"]
 seed = 0
-replicates = 20
-jobs = 1
+replicates = 20  # the paper has 1000
+jobs = 1  # processes to run them in
 
-# %%
+# %% tags=["hide-input"]
 import warnings
 
 import matplotlib.pyplot as plt
@@ -21,46 +27,103 @@ import numpy as np
 import pandas as pd
 
 from tbrlib.plots import COLOURS
-from tbrlib.simulation import DISTRIBUTIONS, design, paper_figures, run_study, suite
+from tbrlib.simulation import DISTRIBUTIONS, design, paper_figures, run_study
 
 plt.style.use("course.mplstyle")
 pd.set_option("display.float_format", "{:z.3f}".format, "display.max_columns", 30, "display.width", 140)
 warnings.showwarning = lambda message, *_: print("Warning:", message)
 
 # %% [markdown]
-# ## The design
+# ## The known weight
 #
-# There are three standard normal covariates. Each list holds an intercept and three slopes, control arm first. Every
-# distribution of $U$ is scaled to mean zero and variance one, while the fitted model always takes it to be normal.
+# The paper's design has three standard normal covariates, and these parameters.
 
 # %%
 paper = design("paper")
-print("mean   ", paper.mean)
-print("loading", paper.loading)
+rows = pd.MultiIndex.from_product([["mean", "loading"], ["control", "treated"]])
+pd.DataFrame([*paper.mean, *paper.loading], rows, ["intercept", "x1", "x2", "x3"])
+
+# %%
+print(f"{paper.n} people, error variances {paper.error_variance}")
 paper.truth()[["c", "rate", "truth"]]
 
 # %% [markdown]
-# The truth is computed, by integrating over $U$. Note how steep the loadings are beside their intercepts: the spread
-# of the outcome changes several times over across the sample. This is a kind design for the method.
+# The truth is computed from the parameters, with no trial. Notice two things about the loadings, for later. Their
+# slopes are large beside their intercepts, so the spread changes a great deal from person to person. And they are
+# nearly the same in the two arms.
+# <!-- assert all(np.linalg.norm(h[1:]) > 1.5 * h[0] for h in paper.loading) -->
+# <!-- assert np.linalg.norm(np.subtract(*paper.loading)) < 0.25 * np.linalg.norm(paper.loading[0]) -->
 #
-# ## A quick run
+# ## Weighing it many times
 #
-# For each scenario we record the *bias*, the *average* standard error that the method claims, the *empirical* one
-# that its estimates really have, and the *coverage*: how often the paper's Wald interval holds the truth.
+# One simulated trial, with its analysis, is a **replicate**. Each line below is one replicate's Wald interval.
 
 # %%
-study = run_study(suite("tables")[:16], replicates, seed=seed, jobs=jobs, progress=False)
-measures = ["truth", "bias", "average_se", "empirical_se", "wald_coverage"]
-quick = study.summary().query("rate == 'benefit'").set_index(["kind", "latent"])
-quick[[*measures, "wald_coverage_error"]]
+study = run_study(paper, 2 * replicates, seed=seed, jobs=jobs, progress=False)
+benefit = study.replicates.query("rate == 'benefit'")
+truth = paper.truth().truth[0]
+covers = (benefit.wald_lower <= truth) & (truth <= benefit.wald_upper)
+
+# %% tags=["hide-input"]
+ax = plt.subplot(
+    xlabel="Replicate", ylabel="Benefit", title=f"{covers.sum()} of {covers.size} intervals hold the truth"
+)
+ax.vlines(benefit.replicate, benefit.wald_lower, benefit.wald_upper, np.where(covers, "0.65", COLOURS["harm"]))
+ax.plot(benefit.replicate, benefit.estimate, "k.")
+ax.axhline(truth, color="k", ls="--", label="truth")
+ax.legend()
+plt.show()
 
 # %% [markdown]
-# The last column is the Monte Carlo error of the coverage. A short run can show a gross failure and nothing finer.
+# Four numbers sum up such a picture ([Morris and others 2019](references.md#morris-and-others-2019)).
 #
-# ## The full tables
+# | measure | what it is | what we hope for |
+# | --- | --- | --- |
+# | **bias** | The average estimate, less the truth. | Zero. |
+# | **empirical standard error** | How much the estimates really vary. The paper's ESE. | Small. |
+# | **average standard error** | How much the method says that they vary. The paper's ASE. | The empirical one. |
+# | **coverage** | The share of intervals that hold the truth. | 95%, for a 95% interval. |
+
+# %%
+by_hand = {
+    "bias": benefit.estimate.mean() - truth,
+    "empirical_se": benefit.estimate.std(),
+    "average_se": benefit.std_error.mean(),
+    "wald_coverage": covers.mean(),
+}
+measures = pd.DataFrame({"by hand": by_hand, "library": study.summary().loc[0, list(by_hand)].astype(float)})
+measures
+
+# %% [markdown]
+# These are estimates too, from a limited number of replicates. Their uncertainty is called **Monte Carlo error**. For a
+# coverage $p$ over $R$ replicates it is
+# <!-- assert np.allclose(measures["by hand"], measures.library) -->
 #
-# `make tables` runs the study at the paper's size and stores it in `reports/tables`. Here is Table 1, the continuous
-# outcome, with the paper's printed figures beside ours.
+# $$
+# \sqrt{p\,(1 - p) / R}.
+# $$
+#
+# In words: it is the standard error of a proportion, so a short run can show a gross failure and nothing finer.
+#
+# ## A trait that is not normal
+#
+# The paper draws $U$ from eight distributions: the normal, two with heavy tails (t), two that are skewed (chi-squared),
+# two that count (Poisson) and a coin toss (Bernoulli). Each is scaled to mean zero and variance one. The fitted model
+# takes $U$ to be normal every time. Here is a quick run of all eight, for both kinds of outcome.
+
+# %%
+scenarios = [design("paper", kind, latent=latent) for kind in ("continuous", "binary") for latent in DISTRIBUTIONS]
+quick = run_study(scenarios, replicates, seed=seed, jobs=jobs, progress=False).summary()
+quick.query("rate == 'benefit'").set_index(["kind", "latent"])[["truth", *by_hand, "wald_coverage_error"]]
+
+# %% [markdown]
+# The last column is the Monte Carlo error. For the paper's size, run this lesson with other parameters:
+# `make lesson LESSON=04 WITH="replicates=1000 jobs=2"`. The project keeps such a run in `reports/tables`, and we read
+# it from there.
+#
+# ### Table 1: a continuous outcome
+#
+# The columns that begin with `paper_` are as printed there.
 
 # %%
 stored = pd.read_csv("../reports/tables/summary.csv")
@@ -69,13 +132,16 @@ beside = ["truth", "paper_truth", "bias", "paper_bias", "average_se", "empirical
 full.xs("continuous")[beside]
 
 # %% [markdown]
-# And Table 2, the binary outcome. `boundary` is the share of fits at the variance floor, which an ordinary optimizer
-# would report as failures to converge. They are kept in every column.
+# ### Table 2: a binary outcome
+#
+# `boundary` is the share of fits that end on the variance floor of [lesson 3](03_estimation.ipynb). An ordinary search
+# would not converge there, as the paper's Section 7 reports of some of its own. We keep those replicates in every
+# column, since dropping the awkward ones flatters a method.
 
 # %%
-full.xs("binary")[[*beside, "boundary", "failed"]]
+full.xs("binary")[[*beside, "boundary"]]
 
-# %%
+# %% tags=["hide-input"]
 figure, axes = plt.subplots(1, 2, figsize=(9, 3.8), sharex=True, sharey=True)
 for ax, kind in zip(axes, ("continuous", "binary"), strict=True):
     for shift, rate in ((-0.15, "benefit"), (0.15, "harm")):
@@ -89,13 +155,17 @@ figure.legend(*axes[0].get_legend_handles_labels(), loc="outside upper right", n
 plt.show()
 
 # %% [markdown]
-# The paper's figures have Monte Carlo error of the same size as ours. `docs/validation.md` goes through the
-# differences.
+# The paper's findings come out again. The bias is under one percentage point, the two standard errors agree, and
+# coverage is close to 95% whatever the trait's shape. The crosses have Monte Carlo error too, so they need not sit on
+# our dots. [The validation page](../docs/validation.md) goes through the differences.
+# <!-- assert full.bias.abs().max() < 0.01 and np.allclose(full.average_se, full.empirical_se, rtol=0.15) -->
+# <!-- assert full.wald_coverage.between(0.92, 0.975).all() -->
 #
 # ## A misprint
 #
-# One row of truths disagrees: the binary outcome with a normal $U$. To settle it, count in a very large trial where
-# both outcomes are known. That uses no formula at all.
+# One pair of truths is far from ours: the first two rows of Table 2. To settle who is right, count in a very large
+# trial with both outcomes known. That uses no formula at all.
+# <!-- assert set(full.index[(full.truth - full.paper_truth).abs() > 0.02].droplevel(2)) == {("binary", "normal")} -->
 
 # %%
 binary = design("paper", "binary")
@@ -105,55 +175,93 @@ counted = [(large.y1 > large.y0).mean(), (large.y1 < large.y0).mean()]
 binary.truth()[["rate", "truth"]].assign(counted=counted, printed=printed)
 
 # %% [markdown]
-# Counting agrees with the integral, so the printed pair does not belong to the stated parameters.
+# Counting agrees with our truth, so the printed pair does not belong to the stated parameters.
+# <!-- assert np.allclose(counted, binary.truth().truth, atol=0.002) -->
 #
-# ## When the shape of $U$ matters
+# ## When the trait's shape does matter
 #
-# In Table 1 the truth hardly moves from row to row. The reason is that the two loadings are nearly equal, so $U$ all
-# but cancels from $Y_1 - Y_0$. That table could not have come out badly. Let the loadings differ, and a person's
-# effect takes on the shape of $U$.
+# In Table 1 the truth hardly moves from row to row. Remember that the loadings are nearly equal, and that only their
+# difference reaches a person's effect. So $U$ all but cancels, and its shape could not have mattered. Let the loadings
+# differ, and people's effects take on the shape of $U$.
+# <!-- assert full.xs("continuous").groupby("rate").truth.agg(np.ptp).max() < 0.01 -->
 
-# %%
-shapes = ["normal", "t(3)", "chi2(3)", "bernoulli(0.5)"]
-figure, axes = plt.subplots(1, 4, figsize=(9.5, 2.6), sharex=True, sharey=True)
+# %% tags=["hide-input"]
+figure, axes = plt.subplots(1, 4, figsize=(9, 2.6), sharex=True, sharey=True)
 edges = np.linspace(-5, 8, 53)
-for ax, latent in zip(axes, shapes, strict=True):
+for ax, latent in zip(axes, ["normal", "t(3)", "chi2(3)", "bernoulli(0.5)"], strict=True):
     drawn = design("shape-matters", latent=latent).draw(100_000, seed)
     heights = np.histogram(drawn.y1 - drawn.y0, edges, density=True)[0]
-    ax.bar(edges[:-1], heights, 0.25, align="edge", color=np.where(edges[:-1] < 0, COLOURS["harm"], COLOURS["benefit"]))
+    for rate, side in (("benefit", edges[:-1] >= 0), ("harm", edges[:-1] < 0)):
+        ax.bar(edges[:-1][side], heights[side], 0.25, align="edge", color=COLOURS[rate], label=rate)
     ax.set(title=f"U: {latent}", xlabel="A person's effect", yticks=[])
+axes[0].legend(loc="upper left")
 plt.show()
 
 # %%
-rows = stored.query("name == 'shape-matters' and rate == 'benefit'").set_index("latent")
-rows.assign(average_estimate=rows.truth + rows.bias)[["truth", "average_estimate", "wald_coverage"]]
+shaped = stored.query("name == 'shape-matters' and rate == 'benefit'").set_index("latent")
+shaped = shaped.assign(average_estimate=shaped.truth + shaped.bias)[["truth", "average_estimate", "wald_coverage"]]
+shaped
 
 # %% [markdown]
-# The four worlds have the same means and variances, which is all that the estimator looks at. It gives much the same
-# answer in each, and is right only in the first.
+# The four worlds have the same means and variances, and those are all that the estimator looks at. So it gives much the
+# same answer in each, and its interval keeps its promise only in the first.
+# <!-- assert np.ptp(shaped.average_estimate) < 0.02 and np.ptp(shaped.truth) > 0.1 -->
+# <!-- assert shaped.wald_coverage.iloc[0] > 0.93 and shaped.wald_coverage.iloc[1:].max() < 0.7 -->
 #
 # ## Key ideas
 #
-# - In the paper's design the estimator has little bias, and its standard errors are about right.
-# - Robustness to the shape of $U$ is a feature of that design, not of the method.
-# - Report Monte Carlo errors, and keep the replicates that went badly.
+# - Judge an estimator by its bias, the honesty of its standard error, and its coverage. Give their Monte Carlo errors,
+#   and keep the replicates that went badly.
+# - In the paper's design the estimator does well on all three.
+# - Its indifference to the trait's shape belongs to that design, and not to the method.
+# - A simulation vouches only for worlds like the ones simulated.
 #
 # ## Exercises
-#
-# **1.** How many replicates are needed to tell a coverage of 0.93 from 0.95, by three Monte Carlo errors?
-
-# %%
-print(round(0.95 * 0.05 * (3 / 0.02) ** 2))
 
 # %% [markdown]
-# *Solution.* The error of a share $p$ over $R$ replicates is $\sqrt{p(1-p)/R}$. Set three of them equal to the gap.
+# **1.** How many replicates would tell a coverage of 93% from one of 95%, by three Monte Carlo errors?
 #
+# <details><summary>Solution</summary>
+#
+# Set $3\sqrt{p(1-p)/R}$ equal to the gap, and solve for $R$. It takes about as many as the paper ran.
+#
+# ```python
+# needed = 0.95 * 0.05 * (3 / 0.02) ** 2
+# print(f"{needed:.0f} replicates")
+# ```
+#
+# ```text
+# 1069 replicates
+# ```
+#
+# </details>
+# <!-- assert 900 < needed < 1100 -->
+
+# %% [markdown]
 # **2.** Shrink the paper's binary trial. What happens to the share of fits on the boundary?
-
-# %%
-smaller = [design("paper", "binary", n=n) for n in (500, 1000, 2000)]
-found = run_study(smaller, replicates, seed=seed, jobs=jobs, progress=False).summary()
-found.query("rate == 'harm'")[["n", "boundary", "boundary_error"]]
+#
+# <details><summary>Solution</summary>
+#
+# It climbs until most fits are there. Even in this friendly design, a binary outcome needs thousands of people.
+#
+# ```python
+# smaller = [design("paper", "binary", n=n) for n in (2000, 1000, 500)]
+# found = run_study(smaller, replicates, seed=seed, jobs=jobs, progress=False).summary().query("rate == 'harm'")
+# print(found[["n", "boundary", "boundary_error"]].to_string(index=False))
+# ```
+#
+# ```text
+#    n  boundary  boundary_error
+# 2000     0.000           0.000
+# 1000     0.150           0.082
+#  500     0.800           0.092
+# ```
+#
+# </details>
+# <!-- assert found.boundary.is_monotonic_increasing and found.boundary.iloc[-1] > 0.5 -->
 
 # %% [markdown]
-# *Solution.* It climbs quickly. Even in this kind design, a binary outcome needs thousands of people.
+# ---
+#
+# Previous: [3. Estimation](03_estimation.ipynb) · [The course](README.md) · Next:
+# [5. When to trust it](05_when_to_trust_it.ipynb)

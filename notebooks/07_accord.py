@@ -1,14 +1,22 @@
 # %% [markdown]
-# # 7. ACCORD Eye: the published counts, a synthetic trial, and a real one
+# # 7. ACCORD Eye: a binary outcome
 #
-# The second case study of Yin, Liu and Geng is the ACCORD Eye study. Diabetic retinopathy progressed in 104 of 1429
-# patients under intensive glycemic control, and in 149 of 1427 under standard care. The paper estimates that 7.8%
-# benefit and 4.6% are harmed, with standard errors of 0.6 and 0.5 points.
+# Diabetes slowly damages the retina. The ACCORD Eye study asked whether pushing blood sugar down hard would slow that
+# damage, and it did: the disease progressed in fewer patients under intensive control than under standard care
+# ([ACCORD 2010](references.md#accord-2010)). A guideline committee now wants to recommend it to everyone, and one
+# member hesitates. "Fewer overall, yes. But are there people whose eyes get worse *because* of it?"
+#
+# The paper's second case study, in its Section 6.2, answers yes, and says how many to within a percentage point. You
+# will
+#
+# - see how much of that answer follows from four published counts;
+# - find the one number on which the rest depends, and ask whether such a trial can supply it;
+# - analyse a real trial with a binary outcome.
 
 # %% tags=["parameters"]
-level = 0.95
+level = 0.95  # of our intervals
 
-# %%
+# %% tags=["hide-input"]
 import warnings
 
 import matplotlib.pyplot as plt
@@ -26,129 +34,188 @@ warnings.showwarning = lambda message, *_: print("Warning:", message)
 # %% [markdown]
 # ## What the counts alone say
 #
-# Four counts are enough to rebuild the trial without its covariates.
+# These are the published counts, and the paper's estimates. With a binary outcome, the counts are enough to rebuild the
+# whole trial, apart from its covariates.
 
 # %%
-counts = pd.DataFrame(
-    {
-        "arm": np.repeat(["intensive", "standard"], [1429, 1427]),
-        "progression": np.repeat(["yes", "no", "yes", "no"], [104, 1429 - 104, 149, 1427 - 149]),
-    }
-)
-published = tbrlib.Trial(counts, outcome="progression", better="no", treatment="arm", treated="intensive")
-tbrlib.ate(published, level)
+counts = pd.DataFrame({"progressed": [104, 149], "patients": [1429, 1427]}, index=["intensive", "standard"])
+paper = pd.DataFrame({"estimate": [0.078, 0.046], "std_error": [0.006, 0.005]}, index=["benefit", "harm"])
 
-# %%
-limits = tbrlib.bounds(published, level=level).drop(columns="c")
-limits.assign(if_independent=tbrlib.fit(published, model="independent").rates().estimate, paper=[0.078, 0.046])
+rows = [(arm, "yes" if k < bad else "no") for arm, bad, size in counts.itertuples() for k in range(size)]
+rebuilt = pd.DataFrame(rows, columns=["arm", "progression"])
+published = tbrlib.Trial(rebuilt, outcome="progression", better="no", treatment="arm", treated="intensive")
+average = tbrlib.ate(published, level)
+print(f"Number needed to treat: {1 / average.estimate[0]:.0f}")
+average
 
 # %% [markdown]
-# The paper's figures lie inside the bounds, and differ by the average effect, as they must. Where in the bounds they
-# lie is decided by one thing: the correlation between a patient's two hidden risks.
+# The **number needed to treat** is one over the average effect: treat that many, and one more person has the good
+# outcome. It is often read as "one in so many is helped", but that is true only if nobody is harmed. For a binary
+# outcome,
+#
+# $$
+# \text{benefit} = \text{average effect} + \text{harm}.
+# $$
+#
+# In words: each person harmed cancels one person helped, and the average shows only the surplus. So there is just one
+# unknown. Here are its bounds from [lesson 1](01_benefit_and_harm.ipynb), with the paper's estimates beside them.
 
 # %%
-risk1, risk0 = 104 / 1429, 149 / 1427
-correlations = np.linspace(-0.5, 0.999, 150)
-both = [multivariate_normal.cdf(norm.ppf([risk0, risk1]), cov=[[1, r], [r, 1]]) for r in correlations]
-harm = risk1 - np.array(both)
-implied = np.interp(-0.046, -harm, correlations)
-print(f"The paper's harm rate corresponds to a correlation of {implied:.2f}")
+limits = tbrlib.bounds(published, level=level).set_index("rate").drop(columns="c").assign(paper=paper.estimate)
+limits
 
-ax = plt.subplot(xlabel="Correlation of a patient's two hidden risks", ylabel="Harm rate")
+# %% [markdown]
+# The paper's figures lie inside the bounds, and differ by the average effect, as they must. But the lower bound for
+# harm is zero. The counts alone cannot show that anybody is harmed.
+# <!-- assert limits.paper.between(limits.lower_bound, limits.upper_bound).all() and limits.lower_bound.harm == 0 -->
+# <!-- assert abs(paper.estimate.benefit - paper.estimate.harm - average.estimate[0]) < 0.001 -->
+#
+# ## The one number that decides it
+#
+# As in [lesson 3](03_estimation.ipynb), picture a hidden score behind each of a patient's two outcomes. Harm is the
+# chance of progressing under intensive control, less the chance of progressing either way. That last chance depends on
+# the correlation between the two scores.
+
+# %%
+risk = counts.progressed / counts.patients
+correlations = np.linspace(-0.5, 0.999, 150)
+either_way = np.array([multivariate_normal.cdf(norm.ppf(risk), cov=[[1, r], [r, 1]]) for r in correlations])
+harm = risk.intensive - either_way
+implied = np.interp(-paper.estimate.harm, -harm, correlations)
+print(f"The paper's harm corresponds to a correlation of {implied:.2f}")
+
+# %% tags=["hide-input"]
+ax = plt.subplot(xlabel="Correlation of a patient's two hidden scores", ylabel="Harm")
 ax.plot(correlations, harm, color=plots.COLOURS["harm"], label="fits the published counts")
-ax.errorbar(implied, 0.046, 1.96 * 0.005, fmt="ko", label="the paper's estimate and 95% interval")
-ax.legend()
+ax.errorbar(implied, paper.estimate.harm, 1.96 * paper.std_error.harm, fmt="ko", label="the paper, with 95% interval")
+ax.legend(loc="lower left")
 plt.show()
 
 # %% [markdown]
-# Every point on the curve fits the counts perfectly. The paper's narrow interval is a claim that four yes-or-no
-# covariates reveal the place on it. Can they?
+# Every point on the curve fits the counts perfectly, and the curve runs across the whole of the bounds. The paper's
+# narrow interval is a claim that its covariates reveal the place on it. They were four yes-or-no indicators of other
+# treatments. Can four such covariates do that?
+# <!-- assert np.allclose([harm[-1], harm[0]], limits.loc["harm", ["lower_bound", "upper_bound"]], atol=0.002) -->
 #
-# ## A synthetic trial, analysed as in Section 6.2
+# ## The same analysis on a synthetic trial
 #
-# The patients' data are not public. **This trial is synthetic.** It has exactly the published counts and, like the
-# paper's analysis, four indicators of other treatments. The indicators and their effects are invented, so nothing
-# below is a finding about glycemic control. Its generator follows the paper's model, with a loading that varies.
+# The patients' data are not public. **Our trial is synthetic.** It has exactly the published counts, and four yes-or-no
+# covariates whose effects are invented, so nothing below is a finding about blood sugar. It was drawn from the paper's
+# own model, with a loading that does vary. The method could not ask for more.
 
 # %%
 trial = tbrlib.load_example("synthetic_accord")
 patients = trial.table
-pd.crosstab(patients.arm, patients.progression)
-
-# %%
-fit = tbrlib.fit(trial)
 standard, intensive = (patients[f"true_progression_on_{arm}"] == "yes" for arm in ("standard", "intensive"))
 truth = [(standard & ~intensive).mean(), (intensive & ~standard).mean()]
-fit.rates(interval="wald", level=level).assign(truth=truth)
+
+fit = tbrlib.fit(trial)
+wald = fit.rates(interval="wald", level=level).assign(truth=truth)
+wald
 
 # %% [markdown]
-# That is the paper's procedure, and it gives a tidy answer, which may even land near the truth. The generator was not
-# tuned to the paper's estimates; the counts leave them only so much room. The verdict says why not to rely on it.
+# The paper's procedure gives a tidy answer here too, with an interval for harm well clear of zero. It even lands near
+# the truth. The warnings say why we could not have relied on that, and the verdict spells it out.
+# <!-- assert list(pd.crosstab(patients.arm, patients.progression).yes) == list(counts.progressed) -->
+# <!-- assert wald.lower[1] > 0.01 and (wald.estimate - wald.truth).abs().max() < 0.02 -->
 
 # %%
-print(fit.identification)
-fit.rates(level=level).assign(truth=truth)
+synthetic = tbrlib.analyse(trial, level=level)
+print(synthetic.identification)
+
+cells = patients.assign(event=patients.progression == "yes").groupby(["arm", *trial.covariates]).event.sum()
+print(f"\nEach arm has {len(cells) // 2} kinds of patient and {len(fit.coefficients) // 2} parameters.")
+print(f"The median kind has {cells.median():.0f} events.")
 
 # %% [markdown]
-# Four indicators make at most sixteen kinds of patient. Each arm must recover ten parameters from sixteen risks, each
-# estimated from a handful of events. The next step of Section 6.2, testing the interactions, cannot be taken
-# here: on the boundary the coefficients have no standard errors.
+# The model must find a bend in a curve from a few points, each estimated from a handful of events. And progression is
+# rare, so no kind of patient comes near the chance of one half that Condition C asks for. The paper's test of the
+# loading's slopes cannot even be run here, since a fit on the boundary has no standard errors for them.
+# <!-- assert synthetic.identification.status == "weak" and "Condition C" in str(synthetic.identification) -->
+# <!-- assert cells.median() < 10 and fit.coefficients.query("part == 'loading'").std_error.isna().all() -->
 
-# %%
-ax = plots.ladder(fit)
+# %% tags=["hide-input"]
+ax = plots.ladder(synthetic)
 for rate, value in zip(("benefit", "harm"), truth, strict=True):
     ax.axvline(value, color=plots.COLOURS[rate], ls="--", lw=1)
 ax.set_xlabel("Share of synthetic patients (dashed: truth)")
 plt.show()
 
 # %% [markdown]
-# This does not show that the paper's figures are wrong. It shows that a trial of this shape can give a small standard
-# error without having the information to back it.
+# With an honest interval, the latent model says little more than the bounds do, and harm may be zero on every rung but
+# the last. This does not show that the paper's figures are wrong. It shows that a trial of this shape can give a small
+# standard error without the information to back it. To the committee we would say: at most a few in a hundred are
+# harmed, and perhaps none.
+# <!-- assert list(synthetic.ladder.query("rate == 'harm'").lower > 0) == [False] * 4 + [True] -->
+# <!-- assert limits.upper.harm < 0.1 -->
 #
 # ## A real trial: indomethacin
 #
-# Elmunzer and colleagues (2012) tested rectal indomethacin to prevent pancreatitis after an endoscopic procedure,
-# ERCP. Pancreatitis followed in 27 of 295 treated patients and 52 of 307 on placebo.
+# An endoscopic procedure on the bile duct sometimes inflames the pancreas. A trial tested whether one dose of
+# indomethacin prevents that ([Elmunzer and others 2012](references.md#elmunzer-and-others-2012)).
 
 # %%
-indo = tbrlib.load_example("indo_rct")
-fit = tbrlib.fit(indo)
-print(fit.identification)
-
-# %%
-figure, (left, right) = plt.subplots(1, 2, figsize=(11, 3.6), width_ratios=[3, 2])
-plots.ladder(fit, ax=left)
-plots.calibration(fit, ax=right)
-plt.show()
+indo = tbrlib.analyse(tbrlib.load_example("indo_rct"), level=level)
+indo
 
 # %% [markdown]
-# There are far too few events for the latent model. But a rare bad outcome makes the bounds useful by themselves:
-# nobody can be harmed who would not have had pancreatitis on the drug, so harm is at most the treated arm's risk.
+# There are far too few events for the paper's model, so there is no estimate. The range is useful all the same. Only a
+# patient who gets pancreatitis on the drug can have been harmed by it, so when the bad outcome is rare, harm must be
+# rare too.
+# <!-- assert indo.headline.estimate.isna().all() and indo.headline.upper[1] < 0.15 and indo.headline.lower[0] > 0 -->
 #
 # ## Key ideas
 #
-# - With a binary outcome there is one unknown: given harm, benefit is harm plus the average effect.
+# - A binary outcome has one unknown: given harm, benefit is harm plus the average effect.
 # - Check any published estimate against the bounds from its own counts.
 # - Rare events starve the model, and tighten the bounds.
 #
 # ## Exercises
-#
-# **1.** From the indomethacin counts alone, at most how many are harmed for each patient helped?
-
-# %%
-most_harm, net = 27 / 295, 52 / 307 - 27 / 295
-print(f"{most_harm / (most_harm + net):.2f}")
 
 # %% [markdown]
-# *Solution.* The ratio of harm to benefit rises with harm, so take harm at its upper bound.
-# This ignores sampling error.
+# **1.** From the ACCORD Eye counts alone, and ignoring sampling error, at most how many patients are harmed for each
+# one helped?
 #
-# **2.** Fit the synthetic trial with two indicators only. Predict the verdict first.
-
-# %%
-roles = {"outcome": "progression", "better": "no", "treatment": "arm", "treated": "intensive"}
-fewer = tbrlib.fit(tbrlib.Trial(patients, covariates=trial.covariates[:2], **roles))
-print(fewer.identification.status)
+# <details><summary>Solution</summary>
+#
+# The ratio of harm to benefit rises with harm, so take both at their upper bounds. It is the ratio of the two arms'
+# risks.
+#
+# ```python
+# ratio = limits.upper_bound.harm / limits.upper_bound.benefit
+# print(f"{ratio:.2f}")
+# ```
+#
+# ```text
+# 0.70
+# ```
+#
+# </details>
+# <!-- assert np.isclose(ratio, risk.intensive / risk.standard) -->
 
 # %% [markdown]
-# *Solution.* Two indicators give four risks in each arm, and the model has six parameters there.
+# **2.** Fit the synthetic trial with only two of its covariates. Predict the verdict first, by counting.
+#
+# <details><summary>Solution</summary>
+#
+# Two yes-or-no covariates make four kinds of patient, and so four risks in each arm. The mean and the loading have
+# three parameters each. Four equations cannot fix six unknowns.
+#
+# ```python
+# roles = {"outcome": "progression", "better": "no", "treatment": "arm", "treated": "intensive"}
+# fewer = tbrlib.analyse(tbrlib.Trial(patients, **roles, covariates=trial.covariates[:2]))
+# print(fewer.identification.status)
+# ```
+#
+# ```text
+# unidentified
+# ```
+#
+# </details>
+# <!-- assert fewer.identification.status == "unidentified" -->
+
+# %% [markdown]
+# ---
+#
+# Previous: [6. Arnica](06_arnica.ipynb) · [The course](README.md) · Next:
+# [8. Your own trial](08_your_own_trial.ipynb)

@@ -1,0 +1,309 @@
+# %% [markdown]
+# # 10. Real designs
+#
+# Three people knock on your door in one week. The first has chest X-rays, graded from "considerable improvement" down
+# to "death". The second has survival times, but half of her patients are still alive. The third randomized whole
+# clinics, and not patients. Each could pass the file off as an ordinary trial, and each would get an answer with no
+# error message. It would be the wrong one.
+#
+# The paper's model covers none of these. The bounds and the headline cover all three, once they are told the design.
+# You will analyse
+#
+# - an ordered outcome, where a threshold counts steps;
+# - a time to an event, where some outcomes are hidden;
+# - a trial with clusters, strata and gaps in its covariates.
+
+# %% tags=["parameters"]
+seed = 0
+horizon = 1826  # days, which is five years
+shuffles = 200
+
+# %% tags=["hide-input"]
+import warnings
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+
+import tbrlib
+from tbrlib import plots
+
+plt.style.use("course.mplstyle")
+pd.set_option("display.float_format", "{:z.3f}".format, "display.max_columns", 30, "display.width", 140)
+warnings.showwarning = lambda message, *_: print("Warning:", message)
+
+# %% [markdown]
+# ## Grades: streptomycin for tuberculosis
+#
+# One of the first randomized trials compared streptomycin with bed rest alone
+# ([Medical Research Council 1948](references.md#medical-research-council-1948)). Its outcome is **ordinal**: the grades
+# have an order, but no distances. The step from death to deterioration is not the same size as any other, so an average
+# of grades means little. Benefit needs only the order. A patient benefits if treatment would give a better grade.
+
+# %%
+xrays = tbrlib.read_table("../data/strep_tb.csv")
+grades = sorted(xrays.radiologic_6m.unique())  # each label begins with its rank
+graded = {
+    "outcome": "radiologic_6m",
+    "order": grades,
+    "better": "higher",
+    "treatment": "arm",
+    "treated": "Streptomycin",
+}
+strep = tbrlib.Trial(xrays, **graded)
+
+plots.outcome(strep, label="chest X-ray at six months")
+plt.show()
+
+# %% [markdown]
+# The cut argument of [lesson 1](01_benefit_and_harm.ipynb) works as it stands, with a cut after each grade $k$
+# ([Lu and others 2018](references.md#lu-and-others-2018)):
+#
+# $$
+# \text{benefit} \;\ge\; \max_k\,\big[P(Y_0 \le k) - P(Y_1 \le k)\big].
+# $$
+#
+# In words: if more patients are at or below some grade without treatment than with it, the surplus must have been
+# lifted past that grade. Take the grade with the largest surplus.
+
+# %%
+at_or_below = pd.crosstab(xrays.radiologic_6m, xrays.arm, normalize="columns").cumsum()
+at_or_below["surplus"] = at_or_below.Control - at_or_below.Streptomycin
+at_or_below
+
+# %%
+steps = tbrlib.bounds(strep, c=[0, 1, 2])
+steps
+
+# %% [markdown]
+# The first `lower_bound` is the largest surplus in our table. The threshold counts steps: $c = 0$ asks for any better
+# grade, and $c = 1$ for one that is more than a step better. The trial is small, so the confidence limits lie well
+# outside the bounds. Even so, it proves that some patients gained more than a step.
+# <!-- assert np.isclose(steps.lower_bound[0], at_or_below.surplus.max()) and steps.lower[2] > 0 -->
+#
+# ## Times: chemotherapy after surgery for colon cancer
+#
+# This trial followed patients for years after surgery, with or without chemotherapy
+# ([Moertel and others 1990](references.md#moertel-and-others-1990)). The outcome is the time to death. For a patient
+# who was alive when last seen, we know only that the time is *longer* than the one on file. Such a time is
+# **censored**.
+
+# %%
+records = tbrlib.read_table("../data/colon.csv")
+deaths = records.query("etype == 2 and rx != 'Lev'")  # the rows about death, in the two arms that we compare
+pd.crosstab(deaths.rx, deaths.status.map({1: "died", 0: "censored"}))
+
+# %% [markdown]
+# Taking those times at face value would kill off every survivor on the day of their last visit. So we ask a question
+# that the data can answer. Choose a **horizon**, such as five years. A patient benefits if they would be alive then
+# with treatment, and dead without it. That is a binary outcome, and its bounds need only each arm's share alive.
+# <!-- assert 0.45 < (deaths.status == 0).mean() < 0.6 -->
+#
+# Censoring before the horizon hides that outcome for some. The remedy is the estimate of
+# [Kaplan and Meier (1958)](references.md#kaplan-and-meier-1958):
+#
+# $$
+# P(\text{alive at the horizon}) = \prod_{\text{days up to it}}
+# \left(1 - \frac{\text{deaths that day}}{\text{patients
+# still followed}}\right).
+# $$
+#
+# In words: to be alive at the horizon you must survive each day before it, and each day's risk is judged from those who
+# were still being followed. This assumes that, within an arm, those who left early were no sicker than those who
+# stayed.
+
+# %%
+curves = {}
+for arm, rows in deaths.groupby("rx"):
+    days = rows.groupby("time").status.agg(["sum", "size"])
+    followed = days["size"][::-1].cumsum()[::-1]
+    curves[arm] = (1 - days["sum"] / followed).cumprod()
+p1, p0 = (curves[arm].loc[:horizon].iloc[-1] for arm in ("Lev+5FU", "Obs"))
+print(f"Alive at the horizon: {p1:.3f} with chemotherapy, {p0:.3f} without")
+print(f"So by hand, benefit lies between {max(0, p1 - p0):.3f} and {min(p1, 1 - p0):.3f}")
+
+timed = {"outcome": "time", "event": "status", "horizon": horizon, "better": "higher"}
+arms = {"treatment": "rx", "treated": "Lev+5FU"}
+at_horizon = tbrlib.bounds(tbrlib.Trial(deaths, **timed, **arms))
+at_horizon
+
+# %% [markdown]
+# The library agrees. Now add the covariates. A few patients lack one, and `incomplete="keep"` keeps them: it fills each
+# gap without looking at the arm or the outcome, and marks it as filled. That is safe in a randomized trial, because a
+# gap from before randomization cannot depend on the arm.
+# <!-- assert np.allclose(at_horizon.loc[0, ["lower_bound", "upper_bound"]].astype(float), [p1 - p0, 1 - p0]) -->
+
+# %%
+covariates = ["sex", "age", "obstruct", "perfor", "adhere", "nodes", "differ", "extent", "surg"]
+colon = tbrlib.Trial(deaths, **timed, **arms, covariates=covariates, incomplete="keep")
+survival = tbrlib.analyse(colon, label="time to death (days)", names={"Lev+5FU": "chemotherapy", "Obs": "observation"})
+
+figure, axes = plt.subplots(2, 1, figsize=(7, 6.4))
+plots.outcome(survival, ax=axes[0])
+plots.horizons(survival, ax=axes[1])
+plt.show()
+
+# %% [markdown]
+# The answer belongs to its horizon. Early on few have died in either arm, so few can have been helped or harmed. Later
+# both ranges open up. Choose the horizon beforehand, as you would a threshold. A patient who gains a year of life, but
+# dies before the horizon either way, counts as unaffected.
+# <!-- assert (survival.horizons.groupby("rate").upper.first() < survival.horizons.groupby("rate").upper.last()).all() -->
+# <!-- assert len(colon.table) == len(deaths) > len(deaths.dropna()) -->
+#
+# ## Clinics: clusters and strata
+#
+# In our last trial, which is synthetic, nurses coach patients to lower their blood pressure. A nurse serves a whole
+# clinic, so clinics were randomized. A group that is randomized as one is a **cluster**. The draw was also made
+# separately among rural and urban clinics. Such groups are **strata**, and here they had different chances of
+# treatment.
+
+# %%
+clinics = tbrlib.read_table("../data/synthetic_clinics.csv")
+summary = {"clinics": ("clinic", "nunique"), "patients": ("clinic", "size"), "baseline": ("baseline_pressure", "mean")}
+by_setting = clinics.groupby(["setting", "arm"]).agg(**summary)
+by_setting
+
+# %% [markdown]
+# That makes two separate problems.
+#
+# **Unequal chances bias the estimate.** Rural patients have higher pressure, and more of them were coached, so a plain
+# comparison is unfair to coaching. The cure is a weight for each patient:
+# <!-- assert by_setting.baseline.rural.min() > by_setting.baseline.urban.max() -->
+# <!-- assert np.diff(by_setting.clinics.rural) < 0 < np.diff(by_setting.clinics.urban) -->
+#
+# $$
+# \text{weight} = \frac{1}{\text{the chance of the arm that the patient was in}}.
+# $$
+#
+# In words: someone who had a one-in-three chance of their arm stands for three people. Each weighted arm then resembles
+# the whole trial.
+#
+# **Clusters shrink the information.** Patients of one clinic are alike, and share one toss of the coin. So the standard
+# error must count clinics, and not patients.
+
+# %%
+roles = {"outcome": "pressure", "better": "lower", "treatment": "arm", "treated": "coaching"}
+designs = {"design ignored": {}, "with strata": {"strata": ["setting"]}}
+designs["with strata and clusters"] = {"strata": ["setting"], "cluster": "clinic"}
+with warnings.catch_warnings(action="ignore"):
+    effects = pd.concat({name: tbrlib.ate(tbrlib.Trial(clinics, **roles, **told)) for name, told in designs.items()})
+
+fall = clinics.true_pressure_on_usual_care - clinics.true_pressure_on_coaching
+effects = effects.droplevel(1).assign(truth=fall.mean())
+effects
+
+# %% [markdown]
+# The strata move the estimate to the truth, and the clusters widen its interval. Is that width needed? Take the
+# pressures under usual care, so that there is no effect on anyone, and deal the clinics to two arms at random, again
+# and again. A 95% interval should find an effect in about one deal in twenty.
+# <!-- assert list(effects.truth.between(effects.lower, effects.upper)) == [False, True, True] -->
+# <!-- assert effects.std_error.iloc[2] > 1.5 * effects.std_error.iloc[1] -->
+
+# %%
+rng, names = np.random.default_rng(seed), clinics.clinic.unique()
+alarms = {"counting patients": [], "counting clinics": []}
+for _ in range(shuffles):
+    coached = clinics.clinic.isin(rng.choice(names, len(names) // 2, replace=False))
+    sham = clinics[["clinic"]].assign(
+        arm=np.where(coached, "coaching", "none"), pressure=clinics.true_pressure_on_usual_care
+    )
+    for name, cluster in zip(alarms, (None, "clinic"), strict=True):
+        with warnings.catch_warnings(action="ignore"):
+            found = tbrlib.ate(tbrlib.Trial(sham, **roles, cluster=cluster))
+        alarms[name].append(found.lower[0] > 0 or found.upper[0] < 0)
+false_alarms = pd.DataFrame(alarms).mean()
+false_alarms.to_frame("share of false alarms")
+
+# %% [markdown]
+# Counting patients finds an effect that is not there several times too often. Counting clinics keeps the promise. The
+# same weights and the same counting carry over to benefit and harm, which remain shares of *patients*.
+# <!-- assert false_alarms.iloc[0] > 0.2 and false_alarms.iloc[1] < 0.09 -->
+
+# %%
+design = {"strata": ["setting"], "cluster": "clinic", "incomplete": "keep"}
+coaching = tbrlib.Trial(clinics, **roles, **design, covariates=["baseline_pressure", "age", "bmi"])
+headline = tbrlib.analyse(coaching, c=5).headline.drop(columns="estimate")
+headline = headline.assign(truth=[np.mean(fall > 5), np.mean(-fall > 5)])
+headline
+
+# %% [markdown]
+# <!-- assert headline.truth.between(headline.lower, headline.upper).all() -->
+# ## Key ideas
+#
+# | If the trial has | tell `Trial` | and then |
+# | --- | --- | --- |
+# | graded outcomes | `order` | The threshold counts steps. |
+# | times, some censored | `event`, `horizon` | Benefit means a good outcome at the horizon with treatment only. |
+# | chances that differ | `strata` or `chance` | People are weighted. |
+# | groups randomized together | `cluster` | Intervals count groups. |
+# | gaps in the covariates | `incomplete="keep"` | Nobody is lost to them. |
+#
+# The library warns of some designs that it can guess at, but only the trial's protocol can tell you for sure.
+# [The manual](../docs/trial.md) has the details.
+#
+# ## Exercises
+
+# %% [markdown]
+# **1.** The streptomycin trial recorded each patient's condition on entry. What does that one covariate do to the
+# bounds for benefit?
+#
+# <details><summary>Solution</summary>
+#
+# It raises the lower bound. Patients in good and in poor condition cross different grades, so each kind can have its
+# own cut.
+#
+# ```python
+# informed = tbrlib.bounds(tbrlib.Trial(xrays, **graded, covariates=["baseline_condition"]))
+# print(f"At least {steps.lower_bound[0]:.2f} without it, and {informed.lower_bound[0]:.2f} with it")
+# ```
+#
+# ```text
+# ```
+#
+# </details>
+# <!-- assert informed.lower_bound[0] > steps.lower_bound[0] -->
+
+# %% [markdown]
+# **2.** Ask about the colon trial at a horizon of twenty years. What should happen?
+#
+# <details><summary>Solution</summary>
+#
+# Nobody was followed for that long, so the data cannot say who was alive. The library refuses.
+#
+# ```python
+# try:
+#     tbrlib.Trial(deaths, **timed | {"horizon": 20 * 365}, **arms)
+# except tbrlib.TrialError as error:
+#     print(refusal := error)
+# ```
+#
+# ```text
+# ```
+#
+# </details>
+# <!-- assert "horizon" in str(refusal) -->
+
+# %% [markdown]
+# **3.** Work out the weights for the clinics by hand, and check that they give the library's estimate "with strata".
+#
+# <details><summary>Solution</summary>
+#
+# Take each stratum's share of patients in an arm as the chance of that arm.
+#
+# ```python
+# share = clinics.groupby(["setting", "arm"]).arm.transform("size") / clinics.groupby("setting").arm.transform("size")
+# means = {arm: np.average(rows.pressure, weights=1 / share[rows.index]) for arm, rows in clinics.groupby("arm")}
+# weighted = means["usual_care"] - means["coaching"]
+# print(f"By hand: {weighted:.3f}. By the library: {effects.estimate['with strata']:.3f}")
+# ```
+#
+# ```text
+# ```
+#
+# </details>
+# <!-- assert np.isclose(weighted, effects.estimate["with strata"]) -->
+
+# %% [markdown]
+# ---
+#
+# Previous: [9. Checking against real pairs](09_real_pairs.ipynb) · [The course](README.md)
