@@ -17,7 +17,7 @@ export OMP_NUM_THREADS := 1
 export OPENBLAS_NUM_THREADS := 1
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
-.PHONY: report test floors lint notebooks refresh studies $(SUITES) benchmark lock
+.PHONY: report test floors lint notebooks lesson lab site refresh studies $(SUITES) benchmark lock
 
 report: $(READY)
 	$(BIN)/tbrlib report data/*.yaml --out reports --jobs $(JOBS)
@@ -37,6 +37,16 @@ lint: $(READY)
 
 notebooks: $(READY)
 	$(BIN)/python tests/refresh_notebooks.py $(ONLY)
+
+# For example: make lesson LESSON=09 WITH="months=24 maskings=100"
+lesson: $(READY)
+	$(BIN)/python tests/run_lesson.py "$(LESSON)" $(WITH) $(if $(OUT),--out "$(OUT)")
+
+lab: .venv/lab-ready
+	$(BIN)/jupyter lab notebooks/01_benefit_and_harm.ipynb --ServerApp.root_dir=.
+
+site: .venv/site-ready
+	$(BIN)/python docs/site/build.py
 
 refresh: notebooks report
 	$(BIN)/python -W ignore -c "import tbrlib as t; \
@@ -58,11 +68,18 @@ benchmark: $(READY)
 lock:
 	$(COMPILE) --extra lint --output-file requirements.lock
 	$(COMPILE) --resolution lowest-direct --upgrade --output-file tests/floors.lock
+	$(COMPILE) --extra site --constraint requirements.lock --output-file docs/site/site.lock
+	$(COMPILE) --extra lab --constraint requirements.lock --output-file docs/site/lab.lock
 
 $(READY): pyproject.toml requirements.lock
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Needs Python 3.11 or later: set PYTHON.")'
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --disable-pip-version-check --requirement requirements.lock --editable .
+	touch $@
+
+# The site's tools and JupyterLab are installed only when asked for.
+.venv/%-ready: docs/site/%.lock $(READY)
+	$(BIN)/pip install --quiet --disable-pip-version-check --requirement $<
 	touch $@
 
 $(FLOORS)/ready: pyproject.toml tests/floors.lock

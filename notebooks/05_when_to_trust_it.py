@@ -273,6 +273,9 @@ plt.show()
 # ```
 #
 # ```text
+# Verdict: identified. True harm: 0.23
+# Robust interval: 0.36 to 0.41
+# Headline: 0.00 to 0.44
 # ```
 #
 # </details>
@@ -294,6 +297,8 @@ plt.show()
 # ```
 #
 # ```text
+# Correlation 0 to 1: harm from 0.00 to 0.32
+# Correlation 0.5 to 1: harm from 0.00 to 0.26
 # ```
 #
 # </details>
@@ -315,6 +320,10 @@ plt.show()
 # ```
 #
 # ```text
+#    n  identified  identified_error
+#  250       0.200             0.133
+# 1000       0.700             0.153
+# 2000       1.000             0.000
 # ```
 #
 # </details>

@@ -222,11 +222,14 @@ both
 # spread.
 #
 # ```python
-# linear = tbrlib.fit(opt).checks
+# linear = tbrlib.analyse(opt).fit.checks
 # print(linear.loc[~linear.passed, ["check", "arm"]].to_string(index=False))
 # ```
 #
 # ```text
+#       check     arm
+# curved mean control
+# curved mean treated
 # ```
 #
 # </details>
@@ -234,7 +237,8 @@ both
 
 # %% [markdown]
 # **2.** Many women missed the last visit, and everything above speaks only of those who came. What can be said of harm
-# if nothing is assumed about the others? Use `bounds(..., missing="worst")`.
+# if nothing is assumed about the others? Use `bounds(..., missing="worst")`, and compare it with the bounds without
+# covariates.
 #
 # <details><summary>Solution</summary>
 #
@@ -246,6 +250,7 @@ both
 # ```
 #
 # ```text
+# Harm is at most 37% of those who came, and 70% of everyone
 # ```
 #
 # </details>

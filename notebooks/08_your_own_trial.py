@@ -19,7 +19,6 @@ seed = 0
 threshold = 5  # points of pain
 
 # %% tags=["hide-input"]
-import json
 import shlex
 import subprocess
 import sys
@@ -170,23 +169,13 @@ sorted(path.relative_to(folder).as_posix() for path in folder.glob("reports/**/*
 #
 # ## Put it into words
 #
-# The report has a paragraph that you can paste into a paper. If you write your own, give the threshold, both ends of
-# each range, and the assumption. Fill in the numbers from the results, so that they cannot drift apart, and round
-# outwards.
+# The analysis writes a paragraph of methods and results for you to start from, and the report has it too.
 
 # %%
-results = json.loads((folder / "reports/high/results.json").read_text())
-benefit, harm = (f"{np.floor(100 * r['lower']):.0f}% to {np.ceil(100 * r['upper']):.0f}%" for r in results["headline"])
-paragraph = (
-    f"Compared with placebo, the high dose lowers pain by more than {threshold} points in {benefit} of patients, and "
-    f"raises it by more than {threshold} in {harm} (95% intervals). The lower limits rest on randomization alone. The "
-    "upper limits assume that, given the covariates, a patient's two outcomes follow a Gaussian copula with a "
-    "correlation from 0 to 1. Patients with no score at week 12 were left out."
-)
-print(fill(paragraph, 110))
+print(fill(answer.paragraph, 110))
 
 # %% [markdown]
-# <!-- assert np.allclose([row["upper"] for row in results["headline"]], answer.headline.upper) -->
+# If you write your own, keep the threshold, both ends of each range, and the assumption.
 #
 # | Do not write | Because |
 # | --- | --- |
@@ -218,6 +207,9 @@ print(fill(paragraph, 110))
 # ```
 #
 # ```text
+#               estimate  std_error   lower  upper
+# declared        12.006      1.335   9.379 14.633
+# not declared    11.686     19.566 -26.820 50.192
 # ```
 #
 # </details>
@@ -239,6 +231,8 @@ print(fill(paragraph, 110))
 # ```
 #
 # ```text
+# Without it: benefit is at least 11%, and harm at most 20%
+# With it: benefit is at least 41%, and harm at most 5%
 # ```
 #
 # </details>
@@ -252,6 +246,8 @@ print(fill(paragraph, 110))
 # The smaller average effect leaves more room for harm. That is no evidence that the low dose does more of it.
 #
 # ```python
+# import json
+#
 # paths = sorted(folder.glob("reports/*/results.json"))
 # doses = {path.parent.name: json.loads(path.read_text())["headline"][1] for path in paths}
 # for dose, row in doses.items():
@@ -259,6 +255,8 @@ print(fill(paragraph, 110))
 # ```
 #
 # ```text
+# high: 0.00 to 0.05
+# low: 0.00 to 0.22
 # ```
 #
 # </details>

@@ -43,16 +43,12 @@ warnings.showwarning = lambda message, *_: print("Warning:", message)
 # %%
 xrays = tbrlib.read_table("../data/strep_tb.csv")
 grades = sorted(xrays.radiologic_6m.unique())  # each label begins with its rank
-graded = {
-    "outcome": "radiologic_6m",
-    "order": grades,
-    "better": "higher",
-    "treatment": "arm",
-    "treated": "Streptomycin",
-}
+graded = {"outcome": "radiologic_6m", "order": grades, "better": "higher"}
+graded |= {"treatment": "arm", "treated": "Streptomycin"}
 strep = tbrlib.Trial(xrays, **graded)
 
-plots.outcome(strep, label="chest X-ray at six months")
+words = {grade: grade[2:].replace("_", " ").lower() for grade in grades} | {"Control": "Bed rest"}
+plots.outcome(tbrlib.analyse(strep, label="chest X-ray at six months", names=words))
 plt.show()
 
 # %% [markdown]
@@ -147,7 +143,7 @@ plt.show()
 # The answer belongs to its horizon. Early on few have died in either arm, so few can have been helped or harmed. Later
 # both ranges open up. Choose the horizon beforehand, as you would a threshold. A patient who gains a year of life, but
 # dies before the horizon either way, counts as unaffected.
-# <!-- assert (survival.horizons.groupby("rate").upper.first() < survival.horizons.groupby("rate").upper.last()).all() -->
+# <!-- assert ((most := survival.horizons.groupby("rate").upper).first() < most.last()).all() -->
 # <!-- assert len(colon.table) == len(deaths) > len(deaths.dropna()) -->
 #
 # ## Clinics: clusters and strata
@@ -258,6 +254,7 @@ headline
 # ```
 #
 # ```text
+# At least 0.43 without it, and 0.51 with it
 # ```
 #
 # </details>
@@ -278,6 +275,8 @@ headline
 # ```
 #
 # ```text
+# `horizon` is 7300, beyond follow-up: 'time' reaches 3309 in the treated arm and 3214 in the control arm. Choose a
+# horizon of at most 3214.
 # ```
 #
 # </details>
@@ -298,6 +297,7 @@ headline
 # ```
 #
 # ```text
+# By hand: 8.691. By the library: 8.691
 # ```
 #
 # </details>
