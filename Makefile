@@ -20,7 +20,8 @@ export PATH := $(CURDIR)/$(BIN):$(PATH)
 .PHONY: report test floors lint notebooks lesson lab site refresh studies $(SUITES) benchmark lock
 
 report: $(READY)
-	$(BIN)/tbrlib report data/*.yaml --out reports --jobs $(JOBS)
+	$(BIN)/tbrlib report data/*.yaml --out build/reports --jobs $(JOBS) > /dev/null
+	$(BIN)/python tests/store_reports.py build/reports reports
 
 test: $(READY)
 	$(BIN)/pytest --nbval --nbval-current-env -n auto --dist loadscope
@@ -48,7 +49,8 @@ lab: .venv/lab-ready
 site: .venv/site-ready
 	$(BIN)/python docs/site/build.py
 
-refresh: notebooks report
+refresh: notebooks
+	$(BIN)/tbrlib report data/*.yaml --out reports --jobs $(JOBS)
 	$(BIN)/python -W ignore -c "import tbrlib as t; \
 		t.plots.ladder(t.fit(t.load_example('indo_rct'))).figure.savefig('docs/ladder.png', metadata={'Software': None})"
 

@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy.optimize import linprog
+from widths import curved
 
 import tbrlib
 from tbrlib.simulation import design, run_study
@@ -68,3 +69,15 @@ def test_worst_case_bounds_hold_whatever_is_missing():
     for a, b, other in rng.integers(-9, 9, size=(30, 3)):
         full = tbrlib.bounds(arms([*control, a, b], [*treated, other]))
         assert ((worst.lower_bound <= full.lower_bound + 1e-12) & (full.upper_bound <= worst.upper_bound + 1e-12)).all()
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_working_model_learns_curves(seed):
+    assert tbrlib.bounds(curved(seed)).lower[0] >= 0.45
+
+
+def test_the_working_model_learns_interactions(as_trial):
+    rng = np.random.default_rng(0)
+    table = pd.DataFrame(rng.normal(size=(2000, 4))).add_prefix("x").assign(treated=rng.integers(2, size=2000))
+    table["y"] = 2 * table.x0 * table.x1 + 0.6 * table.treated + 0.4 * rng.normal(size=2000)
+    assert tbrlib.bounds(as_trial(table)).lower[0] >= 0.45  # the sharp bound is 0.55

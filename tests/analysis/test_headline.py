@@ -1,0 +1,70 @@
+"""The contract of `analyse`."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import tbrlib
+from tbrlib.simulation import design, run_study
+
+LIMITS = ["lower", "upper"]
+
+
+@pytest.mark.parametrize(
+    ("options", "correlation"),
+    [({}, (0, 1)), ({"correlation": 0.5}, 0.5), ({"rho": -0.3}, (-0.3, 1)), ({"orientation": "discordant"}, (-1, 0))],
+)
+def test_at_least_is_the_bounds_and_at_most_the_copula(make, options, correlation):
+    found = tbrlib.analyse(make(), 2, **options).headline
+    assert list(found) == ["c", "rate", "estimate", "lower", "upper"]
+    assert found.lower.equals(tbrlib.bounds(make(), 2).lower)
+    assert found.upper.equals(tbrlib.bounds(make(), 2, correlation=correlation).upper)
+    assert found.estimate.isna().all()
+
+
+def test_an_identified_fit_fills_the_estimate_and_is_held():
+    trial = design("paper").trial()
+    answer = tbrlib.analyse(trial, 1)
+    own = tbrlib.fit(trial).rates(1)
+    assert answer.identification.status == "identified"
+    assert_allclose(answer.headline.estimate, own.estimate)
+    assert (answer.headline.upper >= own.upper).all()
+    assert_allclose(answer.ladder.iloc[:, 3:], answer.fit.ladder(1).iloc[:, 3:])
+
+
+def test_the_independent_model_keeps_its_own_answer(make):
+    answer = tbrlib.analyse(make(), model="independent")
+    assert_allclose(answer.headline[LIMITS], tbrlib.fit(make(), "independent").rates()[LIMITS])
+    assert answer.ladder.query("rung == 'positive dependence'").lower.iloc[1] == 0
+
+
+def test_with_no_model_there_are_three_rungs_and_subgroups(make, table):
+    answer = tbrlib.analyse(make(table[:10]), by="sex")
+    assert answer.fit is None
+    assert answer.ladder.rung.unique().tolist() == ["marginal bounds", "covariate bounds", "positive dependence"]
+    assert answer.subgroups.n.sum() == 2 * 10
+    assert "only 5 rows" in answer.identification.reasons[0]
+
+
+@pytest.mark.parametrize("step", ["model.model_checks", "model.profile_interval", "pair.fit_arm"])
+def test_a_numerical_failure_costs_the_model_alone(step, make, monkeypatch):
+    def fail(*arguments, **options):
+        raise np.linalg.LinAlgError("Singular matrix")
+
+    expected = tbrlib.analyse(make()).ladder[:6]
+    monkeypatch.setattr(f"tbrlib._latent.{step}", fail)
+    answer = tbrlib.analyse(make())
+    assert answer.ladder.equals(expected)
+    assert any("Singular matrix" in message for message in answer.results()["warnings"])
+
+
+def test_horizons_hold_the_trials_own():
+    answer = tbrlib.analyse(trial := tbrlib.load_example("colon"))
+    assert_allclose(answer.horizons[answer.horizons.horizon == trial.horizon][LIMITS], answer.headline[LIMITS])
+    assert_allclose(tbrlib.bounds(trial, adjust=False).iloc[:, 2:4], [[0.108, 0.474], [0, 0.366]], atol=5e-4)
+
+
+def test_a_study_measures_the_headline():
+    found = run_study(design("weak", n=300), 3, intervals=["headline", "bounds"], progress=False).replicates
+    assert found.headline_lower.equals(found.bounds_lower)
+    assert (found.headline_upper <= found.bounds_upper).all()
