@@ -60,7 +60,8 @@ five.assign(effect=five.y1 - five.y0)
 # In words: **benefit** is the share of people whom treatment would leave better off by more than $c$, and **harm** is
 # the share it would leave worse off by more than $c$. The **threshold** $c$ is the largest change that is too small to
 # matter. For a *binary* outcome, one with two values, it is zero. For a *continuous* one, such as blood pressure, we
-# choose it. The paper calls the two shares the treatment benefit rate and the treatment harm rate, TBR and THR.
+# choose it. Together they are the two **rates**. The paper calls them the treatment benefit rate and the treatment harm
+# rate, TBR and THR.
 #
 # "Harm" is a narrow word here. It means a worse value of this one outcome. It says nothing of side effects.
 #

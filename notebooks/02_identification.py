@@ -83,10 +83,10 @@ figure, axes = plt.subplots(1, 2, figsize=(8, 3.6), sharex=True, sharey=True)
 for ax, (title, other) in zip(axes, views.items(), strict=True):
     worse = g1 + other < g0 + left0
     for rate, rows in (("benefit", ~worse), ("harm", worse)):
-        ax.scatter(left0[rows], other[rows], 4, COLOURS[rate], label=rate)
+        ax.scatter(left0[rows], other[rows], 4, COLOURS[rate], label=f"{rate}: {rows.mean():.0%}")
     ax.set(title=title, xlabel="Residual on usual care (points)")
+    ax.legend(loc="lower right", markerscale=3)
 axes[0].set_ylabel("Residual on exercise (points)")
-axes[1].legend(markerscale=3)
 plt.show()
 
 # %% [markdown]
@@ -160,8 +160,8 @@ left.plot(x, residual[arms[0]], ".", ms=3, color="0.4")
 left.set(xlabel="Baseline score, x", ylabel="Residual in the control arm")
 right.plot(x.groupby(bands, observed=True).mean(), squared.groupby(bands, observed=True).mean(), "o", label="observed")
 right.plot(grid, np.polyval(parabola, grid), color="C1", label="fitted parabola")
-right.plot(grid, (7 + 5.5 * grid) ** 2 + 16, "k--", label="truth")
 right.axhline(s2, color="C2", label="its lowest point: the error's variance")
+right.plot(grid, (7 + 5.5 * grid) ** 2 + 16, "k--", label="truth")
 right.set(xlabel="Baseline score, x", ylabel="Variance of the residual", ylim=(0, None))
 right.legend()
 plt.show()
@@ -242,7 +242,7 @@ def best_fit(table, share):
     return -min(minimize(misfit, start).fun for start in (-0.5, 0.5))
 
 
-shares = np.linspace(0.05, 0.95, 19)
+shares = np.linspace(0.05, 0.95, 37)
 tables = {"varying loading": varying.draw(2000, seed), "constant loading": constant.draw(2000, seed)}
 heights = pd.DataFrame({name: [best_fit(table, share) for share in shares] for name, table in tables.items()}, shares)
 implied = norm.cdf(-0.5 / np.sqrt(2 * (1 - shares) * tables["constant loading"].query("treated == 0").y.var()))

@@ -2,7 +2,7 @@
 # # 5. When to trust it
 #
 # Two teams run the same trial on the same kind of patients, and both use the paper's method. One reports that the
-# treatment harms almost nobody, and the other that it harms over a third. Each has a narrow interval. Neither has made
+# treatment harms almost nobody, and the other that it harms nearly half. Each has a narrow interval. Neither has made
 # a mistake in the arithmetic, and both are wrong.
 #
 # That happens when the outcome's spread hardly depends on the covariates, as in many real trials. This lesson shows it
@@ -64,7 +64,7 @@ plt.show()
 # Look at the left panel first. The Wald intervals are narrow, and most miss. Our two teams are at its bottom and its
 # top.
 # <!-- assert held["wald"].mean() < 0.5 and (teams.wald_upper - teams.wald_lower).median() < 0.1 -->
-# <!-- assert teams.estimate.iloc[0] < 0.1 and teams.estimate.iloc[-1] > 1 / 3 -->
+# <!-- assert teams.estimate.iloc[0] < 0.1 and 0.42 < teams.estimate.iloc[-1] < 0.5 -->
 # <!-- assert not held["wald"].iloc[[0, -1]].any() -->
 #
 # Noise tilts a flat ridge a little, and each arm's fit slides along it, often to one end. If both arms give the trait
@@ -140,8 +140,9 @@ stored[["identified", "wald_coverage", "robust_coverage", "wald_width", "robust_
 # without claiming to know the pairing.
 #
 # So let the pairing be set by one dial: the **correlation** $r$ between a person's two outcomes, among people with the
-# same covariates. At $r = 0$ they are unrelated, which is Assumption 1. At $r = 1$ everyone keeps their rank: the best
-# untreated is the best treated. To turn a correlation into a pairing, we use a **Gaussian copula**:
+# same covariates. At $r = 0$ they are unrelated, which is Assumption 1 without its normal model. At $r = 1$ everyone
+# keeps their rank: the best untreated is the best treated. To turn a correlation into a pairing, we use a **Gaussian
+# copula**:
 #
 # $$
 # Y_0 = Q_0\big(\Phi(Z_0)\big), \qquad Y_1 = Q_1\big(\Phi(Z_1)\big), \qquad \operatorname{Corr}(Z_0, Z_1) = r.
@@ -180,9 +181,10 @@ ax.hlines(truth, 0, 1, "k", "--", lw=1)
 plt.show()
 
 # %% [markdown]
-# The more alike a person's two outcomes, the less room there is for harm. The dashed lines are the truth, and the
+# The more alike a person's two outcomes, the less room there is for harm. The level dashed lines are the truth, and the
 # curves cross them at a high correlation. No data can say where to set the dial, but a reader who knows the disease may
 # have a view.
+# The upright line offers a hint, and no more: it is the correlation of the outcome with its own value at baseline.
 # <!-- assert (curve := answer.by_correlation.query("rate == 'harm'")).estimate.is_monotonic_decreasing -->
 # <!-- assert 0.6 < curve.correlation[curve.estimate < truth.harm].min() < 1 -->
 #
@@ -321,7 +323,7 @@ plt.show()
 #
 # ```text
 #    n  identified  identified_error
-#  250       0.200             0.133
+#  250       0.100             0.100
 # 1000       0.700             0.153
 # 2000       1.000             0.000
 # ```

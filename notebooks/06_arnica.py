@@ -132,7 +132,7 @@ for rate, marker in (("benefit", "o"), ("harm", "s")):
     for ax, rows in zip(axes, (table_3[rate], ours[rate]), strict=True):
         ax.fill_between(thresholds, rows.lower, rows.upper, color=plots.COLOURS[rate], alpha=0.15, lw=0)
         ax.plot(thresholds, rows.estimate, marker=marker, ms=4, color=plots.COLOURS[rate], label=rate)
-    axes[1].plot(thresholds, ours[rate].truth, "k--", lw=1, label="truth" if rate == "harm" else None)
+    axes[1].plot(thresholds, ours[rate].truth, "--", color=plots.COLOURS[rate], label=f"true {rate}")
 for ax, title in zip(axes, ("The paper's Table 3", "The same method on the synthetic trial"), strict=True):
     ax.set(title=title, xlabel="Threshold c (mm of soreness)", xticks=thresholds[::2])
     ax.legend()

@@ -144,7 +144,7 @@ plt.show()
 # %% [markdown]
 # With an honest interval, the latent model says little more than the bounds do, and harm may be zero on every rung but
 # the last. This does not show that the paper's figures are wrong. It shows that a trial of this shape can give a small
-# standard error without the information to back it. To the committee we would say: at most a few in a hundred are
+# standard error without the information to back it. To the committee we would say: fewer than one in ten is
 # harmed, and perhaps none.
 # <!-- assert list(synthetic.ladder.query("rate == 'harm'").lower > 0) == [False] * 4 + [True] -->
 # <!-- assert limits.upper.harm < 0.1 -->
