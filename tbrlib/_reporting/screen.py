@@ -41,11 +41,8 @@ class Screen:
             )
         ]
         sure = "under the model" if sentences.basis(found) == "independent" else "surely"
-        self._key = {"sure": sure, "possible": "possibly", "rest": "not"}
-        self._reading = (
-            f"Nobody is seen both with and without treatment, so each answer is a range ({account.level} confidence). "
-            "Both show the same 100 people: do not add up those marked “possibly”."
-        )
+        self._key = {"sure": sure, "possible": "possibly", "rest": "unlikely"}
+        self._reading = sentences.reading(account)
         notes = {
             "What is assumed": sentences.assumption(account),
             "A single figure": sentences.single_figure(account),

@@ -87,11 +87,24 @@ def assumption(account: Account) -> str:
             f"true. Randomization alone says only that {both(found.bounds)}."
         )
     benefit, harm = (in_hundred(*limits)[1] for limits in found.bounds[["lower", "upper"]].to_numpy()[:2])
+    unseen = found.worst_case is not None or account.held.sample.censoring is not None
     return (
-        "“At least” rests on randomization alone. “At most” adds one assumption, which no trial can test: "
+        f"“At least” rests on randomization alone{', apart from the incomplete data below' if unseen else ''}. "
+        "“At most” adds one assumption, which no trial can test: "
         f"{relation(account)} (a Gaussian copula with {correlation(found)}). "
         f"Without it, up to {benefit} could benefit and up to {harm} be made worse."
     )
+
+
+def reading(account: Account) -> str:
+    """How to read the two ranges."""
+    found = account.found
+    parts = [f"Nobody is seen both with and without treatment, so each answer is a range ({account.level} confidence)."]
+    if found.headline.lower[1] == 0 < found.headline.upper[1]:
+        parts.append("The trial neither shows that anyone is made worse nor rules it out.")
+    if account.held.sample.two_valued:
+        parts.append("The effect on balance is benefit minus harm.")
+    return " ".join([*parts, "Both pictures are of the same 100 people."])
 
 
 def both(table: pd.DataFrame) -> str:
@@ -134,8 +147,9 @@ def left_out(account: Account) -> Iterator[str]:
     if found.worst_case is not None:
         treated, control, _ = excluded.loc["outcome missing"].to_numpy()
         yield (
-            f"The outcome is missing for {treated:,} on {account.treated} and {control:,} on {account.control}, who "
-            f"are taken to be like the rest. With nothing assumed at all, {both(found.worst_case)}."
+            f"Besides those counted above, the outcome is missing for {treated:,} on {account.treated} and "
+            f"{control:,} on {account.control}, who are taken to be like the rest. "
+            f"With nothing assumed at all, {both(found.worst_case)}."
         )
     if lacking := int(excluded.loc["covariate missing"].to_numpy().sum()):
         yield f"Left out for lack of a baseline measurement: {lacking:,}. To keep them, set `incomplete` to `keep`."
