@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import numpy.typing as npt
@@ -44,9 +45,10 @@ class Grid:
         return cls.of_batches(unit, _batches(rows))
 
     @classmethod
-    def of_batches(cls, unit: str, batches: Iterable[Batch]) -> "Grid":
-        # These grow in place, where joining the batches at the end would hold every cell twice.
-        content, offsets, kinds = bytearray(), bytearray(8), bytearray()
+    def of_batches(cls, unit: str, batches: Iterable[Batch], size: int = 0) -> "Grid":
+        """`size` is about the bytes to come, if that is known."""
+        # Joining the batches at the end would hold every cell twice. Room that is never written takes no memory.
+        content, offsets, kinds = np.empty(size, np.uint8), np.zeros(size // 3 + 1, np.int64), bytearray()
         rows, count = [np.zeros((3, 0), np.int64)], 0
         for batch in batches:
             check_columns(batch.lengths.max(initial=0))
@@ -55,12 +57,12 @@ class Grid:
             ends = np.cumsum(batch.lengths)
             starts = ends - batch.lengths
             rows.append(np.stack([count + starts, batch.lengths, batch.lines])[:, places[ends] > places[starts]])
-            offsets += (places[1:] + len(content)).data
-            content += text.data
+            content = _written(content, offsets[count], text)
+            offsets = _written(offsets, count, places + offsets[count])
             kinds += batch.kinds
             count += len(batch.texts)
         # The blank at the end stands for every cell that a short row lacks.
-        offsets += offsets[-8:]
+        offsets = _written(offsets, count + 1, offsets[count : count + 1])
         texts = pa.LargeStringArray.from_buffers(count + 1, pa.py_buffer(offsets), pa.py_buffer(content))
         stored = np.frombuffer(kinds + bytes([TEXT]), np.int8) if kinds else np.broadcast_to(np.int8(TEXT), count + 1)
         return cls(unit, texts, stored, *np.concatenate(rows, axis=1))
@@ -86,6 +88,16 @@ class Grid:
 
     def filled(self, index: int) -> cells.Mask:
         return cells.mask(pc.not_equal(self.column(index).texts, ""))
+
+
+def _written(store: npt.NDArray[Any], start: int, values: npt.NDArray[Any]) -> npt.NDArray[Any]:
+    """The store with the values from `start` on, enlarged if need be."""
+    end = start + len(values)
+    if end > len(store):
+        old, store = store, np.empty(2 * end, store.dtype)
+        store[:start] = old[:start]
+    store[start:end] = values
+    return store
 
 
 def _batches(rows: Iterable[tuple[int, Sequence[str], bytes]]) -> Iterator[Batch]:

@@ -29,7 +29,7 @@ def split(text: bytes, separator: str, first: int) -> Grid | None:
     if separator == " " or not separator.isascii():
         return None
     try:
-        return Grid.of_batches("line", _batches(text, ord(separator), first))
+        return Grid.of_batches("line", _batches(text, ord(separator), first), len(text))
     except _IrregularError:
         return None
 
@@ -74,7 +74,8 @@ def _cells(block: bytes, separator: int) -> tuple[pa.Array, npt.NDArray[np.int64
     offsets = np.concatenate([[0], places - ends])
     if np.diff(offsets).max() > csv.field_size_limit():
         raise _IrregularError
-    content = pa.py_buffer(codes[~markup])
+    kept = pa.Array.from_buffers(pa.bool_(), len(codes), [None, pa.py_buffer(~np.packbits(markup, bitorder="little"))])
+    content = pa.array(codes).filter(kept).buffers()[1]
     texts = pa.LargeStringArray.from_buffers(len(places), pa.py_buffer(offsets), content)
     return cells.tidy(texts), np.diff(np.flatnonzero(marks == _LINE_END), prepend=-1)
 
