@@ -10,7 +10,7 @@ FLOORS := .venv-floors
 READY := .venv/ready
 JOBS ?= -1
 COMPILE := uv pip compile pyproject.toml --extra test --universal --python-version 3.11 --no-header --no-annotate --quiet
-SUITES := tables coverage verdict bounds
+SUITES := tables coverage headline verdict bounds
 
 # Many small matrices run fastest on one thread each.
 export OMP_NUM_THREADS := 1

@@ -28,7 +28,7 @@ def declare(parser: ArgumentParser) -> None:
     parser.add_argument("--kind", choices=("continuous", "binary"), help="the outcome of a named design")
     parser.add_argument("--n", nargs="+", type=int, help="sample sizes")
     parser.add_argument("--latent", nargs="+", choices=DISTRIBUTIONS, help="distributions of U")
-    parser.add_argument("--replicates", type=int, help="trials for each design (default: 1000 for tables, else 500)")
+    parser.add_argument("--replicates", type=int, help="trials for each design (default: the suite's own, else 500)")
     parser.add_argument("--intervals", nargs="+", choices=INTERVALS, help="intervals to measure")
     parser.add_argument("--seed", type=int, default=0, help="the study's seed (default: 0)")
     parser.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler")

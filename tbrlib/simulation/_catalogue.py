@@ -44,7 +44,8 @@ _CONTINUOUS = {
 DESIGNS = tuple(_CONTINUOUS)
 SUITES = {
     "tables": (1000, ("wald",)),
-    "coverage": (500, ("wald", "robust", "headline")),
+    "coverage": (500, ("wald", "robust")),
+    "headline": (200, ("wald", "headline")),
     "verdict": (500, ("wald", "robust")),
     "bounds": (500, ("wald", "robust", "bounds")),
 }
@@ -64,13 +65,13 @@ def design(name: str, kind: str = "continuous", **changes: Any) -> Design:
 
 
 def suite(name: str) -> list[Design]:
-    """The designs of a published study: "tables" (the paper's), "coverage", "verdict" or "bounds"."""
+    """The designs of a published study: "tables" (the paper's), "coverage", "headline", "verdict", "bounds"."""
     check_choice("The suite", name, SUITES)
     kinds = ("continuous", "binary")
     paper = [design("paper", kind, latent=latent) for kind in kinds for latent in DISTRIBUTIONS]
     if name == "tables":
         return paper + [design("shape-matters", latent=u) for u in ("normal", "t(3)", "chi2(3)", "bernoulli(0.5)")]
-    if name == "coverage":
+    if name in ("coverage", "headline"):
         main = [design(each, kind, **size) for each in DESIGNS[:5] for kind in kinds for size in ({"n": 500}, {})]
         harder = [design(each, kind) for each in ("unequal", "six-covariates", "one-arm") for kind in kinds]
         return [*main, *harder, design("rare", "binary")]
