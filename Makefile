@@ -52,7 +52,7 @@ site: .venv/site-ready
 refresh: notebooks
 	$(BIN)/tbrlib report data/*.yaml --out reports --jobs $(JOBS)
 	$(BIN)/python -W ignore -c "import tbrlib as t; \
-		t.plots.ladder(t.fit(t.load_example('indo_rct'))).figure.savefig('docs/ladder.png', metadata={'Software': None})"
+		t.plots.ladder(t.load_example('indo_rct')).figure.savefig('docs/ladder.png', metadata={'Software': None})"
 
 studies: $(SUITES)
 

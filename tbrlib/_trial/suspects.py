@@ -20,6 +20,7 @@ _DATE = re.compile(
 _ID_WORDS = {"id", "pid", "pidnum", "subjid", "usubjid", "patid", "patientid", "subjectid", "mrn", "identifier"}
 _ID_NAMES = re.compile(r"(patient|subject|participant|person|record|case|user|row)( (no|nr|num|number))?")
 _CENSORED = re.compile(r"[<>≤≥]=? ?-?[\d.,]+")
+_WITH_UNIT = re.compile(r"-?[$€£¥] ?-?[\d.,]+|-?[\d.,]+ ?[^\d\s.,]{1,8}")
 _SENTINELS = (-9999, -999, -99, -88, -9, -8, 7, 8, 9, 77, 88, 97, 98, 99, 888, 998, 999, 9999, 99999)
 
 
@@ -66,6 +67,11 @@ def refuse_identifier(column: Column, numbers: Array | None) -> None:
         suspect = counts_rows or (names_an_identifier(column.name) and distinct > max(rows / 5, 10))
     else:
         return
+    if suspect and numbers is None and all(map(_WITH_UNIT.fullmatch, column.labels)):
+        raise TrialError(
+            f"Covariate {column.name!r} holds numbers with a unit or a sign ({listing(column.labels[:3])}, ...). "
+            "Keep the numbers alone."
+        )
     if suspect:
         raise TrialError(
             f"Covariate {column.name!r} looks like an identifier: it has {distinct} different values in "

@@ -29,6 +29,8 @@ def estimates(trial):
         ({"arm": np.resize(["Active", "Placebo", "Low"], 240)}, {}, "3 arms: 'Active', 'Low', 'Placebo'.*`control`"),
         ({"age": ["<0.5", *map(str, np.linspace(1, 9, 239))]}, {}, "'age' holds numbers, but also the text '<0.5'"),
         ({"pain": ["<0.5", *map(str, np.linspace(1, 9, 239))]}, {}, "'pain'.*'<0.5'"),
+        ({"age": [f"${k}.50" for k in range(240)]}, {}, "numbers with a unit"),
+        ({"age": [f"{k} kg" for k in range(240)]}, {}, "numbers with a unit"),
         ({"age": range(1001, 1241)}, {}, "identifier"),
         ({"age": [f"P{k}" for k in range(240)]}, {}, "identifier"),
         ({"age": pd.date_range("2020-01-01", periods=240)}, {}, "dates"),
