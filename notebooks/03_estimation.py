@@ -300,7 +300,7 @@ shapes = {
 }
 compared = pd.concat({name: each.rates().loc[[1], ["estimate", "lower", "upper"]] for name, each in shapes.items()})
 compared = compared.droplevel(1).assign(true_harm=np.mean(y1 < y0), loglik=[each.loglik for each in shapes.values()])
-compared.round(2)
+compared.round({"loglik": 0}).astype({"loglik": int})
 
 # %% tags=["hide-input"]
 grid = np.linspace(-2, 2, 101)

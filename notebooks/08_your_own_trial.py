@@ -82,7 +82,7 @@ for attempt in ({}, {"control": "Placebo", "person": "Patient"}):
     try:
         tbrlib.Trial(table, **roles, **attempt)
     except tbrlib.TrialError as error:
-        refusals.append(fill(f"Refused: {error}", 110))
+        refusals.append(fill(f"Refused: {error}", 100))
 print(*refusals, sep="\n\n")
 
 # %% [markdown]
@@ -156,7 +156,7 @@ _ = (folder / "typo.yaml").write_text(study.replace("covariates", "covariate"))
 # %%
 command = "tbrlib report high.yaml low.yaml typo.yaml --out reports"
 done = subprocess.run([sys.executable, "-m", *shlex.split(command)], cwd=folder, capture_output=True, text=True)
-print(*(fill(line, 110) for line in done.stderr.splitlines() if line.startswith("error")), sep="\n")
+print(*(fill(line, 100) for line in done.stderr.splitlines() if line.startswith("error")), sep="\n")
 print("Exit code:", done.returncode)
 sorted(path.relative_to(folder).as_posix() for path in folder.glob("reports/**/*.*"))
 
@@ -172,7 +172,7 @@ sorted(path.relative_to(folder).as_posix() for path in folder.glob("reports/**/*
 # The analysis writes a paragraph of methods and results for you to start from, and the report has it too.
 
 # %%
-print(fill(answer.paragraph, 110))
+print(fill(answer.paragraph, 100))
 
 # %% [markdown]
 # If you write your own, keep the threshold, both ends of each range, and the assumption.

@@ -3,8 +3,8 @@
 #
 # Three people knock on your door in one week. The first has chest X-rays, graded from "considerable improvement" down
 # to "death". The second has survival times, but half of her patients are still alive. The third randomized whole
-# clinics, and not patients. Each could pass the file off as an ordinary trial, and each would get an answer with no
-# error message. It would be the wrong one.
+# clinics, and not patients. Each could pass the file off as an ordinary trial, and get an answer. It would be the
+# wrong one.
 #
 # The paper's model covers none of these. The bounds and the headline cover all three, once they are told the design.
 # You will analyse
@@ -74,7 +74,7 @@ steps
 # %% [markdown]
 # The first `lower_bound` is the largest surplus in our table. The threshold counts steps: $c = 0$ asks for any better
 # grade, and $c = 1$ for one that is more than a step better. The trial is small, so the confidence limits lie well
-# outside the bounds. Even so, it proves that some patients gained more than a step.
+# outside the bounds. Even so, it shows that some patients gained more than a step.
 # <!-- assert np.isclose(steps.lower_bound[0], at_or_below.surplus.max()) and steps.lower[2] > 0 -->
 #
 # ## Times: chemotherapy after surgery for colon cancer
@@ -100,8 +100,7 @@ pd.crosstab(deaths.rx, deaths.status.map({1: "died", 0: "censored"}))
 #
 # $$
 # P(\text{alive at the horizon}) = \prod_{\text{days up to it}}
-# \left(1 - \frac{\text{deaths that day}}{\text{patients
-# still followed}}\right).
+# \left(1 - \frac{\text{deaths that day}}{\text{patients still followed}}\right).
 # $$
 #
 # In words: to be alive at the horizon you must survive each day before it, and each day's risk is judged from those who

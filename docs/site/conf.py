@@ -19,7 +19,14 @@ autodoc_typehints = "none"
 napoleon_use_param = False
 
 html_theme = "sphinx_book_theme"
-html_theme_options = {"use_download_button": False, "footer_content_items": [], "show_toc_level": 2}
+html_theme_options = {
+    "use_download_button": False,
+    "footer_content_items": [],
+    "navbar_persistent": [],
+    "secondary_sidebar_items": {"docs/**": ["page-toc"]},  # a lesson needs the width
+}
+html_context = {"default_mode": "light"}
+html_show_search_summary = False  # a page opened from a file may not fetch other pages
 html_static_path = ["static"]
 html_css_files = ["site.css"]
 html_copy_source = html_show_copyright = False

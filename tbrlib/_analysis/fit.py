@@ -140,7 +140,7 @@ class Fit:
 
     @property
     def identification(self) -> Identification:
-        """The verdict: `.status` is "identified", "weak" or "unidentified", and `.reasons` says why."""
+        """The verdict, whose `.status` is "identified", "weak" or "unidentified". Its `.reasons` say why."""
         return self._model.identification
 
     @property

@@ -33,18 +33,26 @@ def read_table(
 
     Parameters
     ----------
-    sheet: a workbook's sheet, or the name of a data frame in an R file.
-    encoding: the text's encoding, such as "cp1251".
-    separator: the character between fields, or "tab" or "space".
-    decimal: the decimal mark, "." or ",".
-    missing: further codes for a missing value, such as -999 or ["unknown", 99].
-    header: the line or row that holds the column names, counted from 1.
-    lenient: leave out a column whose numbers are in doubt, with a warning, rather than refuse the file.
+    sheet
+        A workbook's sheet, or the name of a data frame in an R file.
+    encoding
+        The text's encoding, such as "cp1251".
+    separator
+        The character between fields, or "tab" or "space".
+    decimal
+        The decimal mark, "." or ",".
+    missing
+        Further codes for a missing value, such as -999 or ["unknown", 99].
+    header
+        The line or row that holds the column names, counted from 1.
+    lenient
+        Leave out a column whose numbers are in doubt, with a warning, rather than refuse the file.
 
     Returns
     -------
-    A table whose `attrs` hold the file's name ("source") and each labelled column's
-    `{code: label}` ("value_labels"), and if columns were left out, the reason for each ("left_out").
+    DataFrame
+        A table whose `attrs` hold the file's name ("source") and each labelled column's
+        `{code: label}` ("value_labels"), and if columns were left out, the reason for each ("left_out").
     """
     if not isinstance(path, str | os.PathLike):
         raise TrialError(f"path must be the path of a data file, not a {type(path).__name__}.")

@@ -21,6 +21,8 @@ from .roles import find_roles, select_people
 class Trial:
     """A two-arm randomized trial, checked and ready to analyse. It never changes `table`.
 
+    Rows that lack the outcome or the arm are left out, with a warning, and counted in `excluded`.
+
     Parameters
     ----------
     table
@@ -46,8 +48,6 @@ class Trial:
     person, baseline
         For a table of visits: a column of identifiers, and "COLUMN=VALUE" for an earlier visit whose outcome
         becomes a covariate.
-
-    Rows that lack the outcome or the arm are left out, with a warning, and counted in `excluded`.
     """
 
     def __init__(
