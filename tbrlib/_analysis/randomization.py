@@ -27,10 +27,10 @@ def ate(trial: Trial, level: float = 0.95, *, adjust: bool = False) -> pd.DataFr
 
 
 def effect_table(ranges: Ranges, level: float, adjust: bool) -> pd.DataFrame:
-    if adjust and ranges.too_wide:
-        instead = "a shrunken prediction from them" if ranges.can_summarize else "none of them"
+    found, used = ranges.adjusted_effect(level) if adjust else (ranges.effect(level), "covariates")
+    if used != "covariates":
+        instead = "a shrunken prediction from them" if used == "prediction" else "none of them"
         warn(f"There are too many covariates for a regression in each arm, so the adjusted effect uses {instead}.")
-    found = ranges.effect(level, adjust)
     if not found.std_error > 0:
         warn("The outcome does not vary within either arm, so the average effect has no interval.")
         found = found._replace(lower=np.nan, upper=np.nan)

@@ -21,6 +21,7 @@ _ACROSS = np.array([0.0, 0.5, 0.8, 0.95, 1.0])
 _LEAST_UNITS = 3
 _MOST_JOINED = 10_000  # people of an arm in the copula, whose limits allow for the subsample
 _ROWS_PER_SLOPE = 3
+_MOST_NOISE = 1.25  # of the plain effect's standard error
 _MOST_RESPONDERS = 2 / 3
 _EVERYONE = slice(None)
 
@@ -77,25 +78,25 @@ class Ranges:
                 kept.append(column / column.std())
         return np.array(kept).reshape(-1, len(people.y)).T
 
-    def effect(self, level: float, adjust: bool) -> Effect:
-        """With too many covariates for a regression in each arm, the working model's predictions stand in for them."""
+    def effect(self, level: float, x: Array | None = None) -> Effect:
         sample = self.sample
         y = sample.y if sample.censoring is None else sample.censoring.pseudo
-        everyone = People(y, sample.treated, sample.weights, sample.clusters)
-        x = sample.covariates if adjust else None
-        if adjust and self.too_wide:
-            x = self._features(_EVERYONE, self._people)[np.argsort(self._rows)] if self.can_summarize else None
-        return average_effect(everyone, level, x, sample.strata)
+        return average_effect(People(y, sample.treated, sample.weights, sample.clusters), level, x, sample.strata)
 
-    @property
-    def can_summarize(self) -> bool:
-        """Whether the working model has a prediction for everyone."""
-        return self.can_adjust and self.sample.censoring is None
+    def adjusted_effect(self, level: float) -> tuple[Effect, str]:
+        """The effect, and what it uses: the "covariates", the working model's "prediction" from them, or "nothing".
 
-    @property
-    def too_wide(self) -> bool:
-        rows = min(int(arm.sum()) for arm in self.sample.arms)
-        return _ROWS_PER_SLOPE * int(self.sample.covariates.shape[1]) > rows
+        A regression on nearly as many columns as people, or on one that barely varies in an arm, adds more noise
+        than it removes.
+        """
+        x, plain = self.sample.covariates, self.effect(level)
+        if _ROWS_PER_SLOPE * x.shape[1] <= min(arm.sum() for arm in self.sample.arms):
+            found = self.effect(level, x)
+            if found.std_error <= _MOST_NOISE * plain.std_error:
+                return found, "covariates"
+        if self.can_adjust and self.sample.censoring is None:
+            return self.effect(level, self._features(_EVERYONE, self._people)[np.argsort(self._rows)]), "prediction"
+        return plain, "nothing"
 
     def marginal(self, targets: Targets, level: float, among: Array | slice = _EVERYONE) -> Array:
         return marginal_bounds(self._group(among)[1], self._turned(targets), level, self.sample.two_valued)

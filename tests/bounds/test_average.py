@@ -84,3 +84,11 @@ def test_cluster_names_and_row_order_do_not_matter():
     renamed = table.sample(frac=1, random_state=0).assign(school=lambda t: "s" + (50 - t.school).astype(str))
     one, other = (tbrlib.analyse(as_trial(each, **settings)).ladder.iloc[:, 4:] for each in (table, renamed))
     assert_allclose(one, other, atol=1e-6)
+
+
+def test_a_covariate_that_barely_varies_in_one_arm_adds_no_noise(make, table):
+    rng, active = np.random.default_rng(0), table.arm == "Active"
+    twin = table.age + rng.normal(size=len(table)) * np.where(active, 1e-2, 5)
+    trial = make(table.assign(twin=twin), covariates=["age", "twin"])
+    with pytest.warns(tbrlib.TrialWarning, match="shrunken prediction"):
+        assert tbrlib.ate(trial, adjust=True).std_error[0] < tbrlib.ate(trial).std_error[0]

@@ -1,6 +1,6 @@
 """How often the headline holds the truth. Prints the tables of docs/validation.md.
 
-python tests/validation/headline.py shapes | no_effect | designs
+python tests/validation/headline.py shapes | no_effect | designs | effects
 python tests/validation/headline.py pairs FOLDER      # CSV files with y0, y1 and covariates
 python tests/validation/headline.py shuffled FOLDER   # study files
 """
@@ -121,14 +121,18 @@ def shuffled(options):
     row("all", *np.mean(found, axis=0).max(axis=1))
 
 
+def population(draw):
+    generator = np.random.default_rng(0)
+    return pd.concat([draw(generator, 0.4)[0][["y0", "y1"]] for _ in range(2000)])
+
+
 def designs(options):
     """Coverage with an effect, then harm claimed with none. In brackets: the design ignored, in fewer trials."""
     header("design", "average effect", "adjusted effect", "bounds", "headline", "claims harm")
     for name, draw in DESIGNS.items():
         if options.only not in name:
             continue
-        generator = np.random.default_rng(0)
-        everyone = pd.concat([draw(generator, 0.4)[0][["y0", "y1"]] for _ in range(2000)])
+        everyone = population(draw)
         truth, effect = true_rates(everyone, [0]), (everyone.y1 - everyone.y0).mean()
 
         def one(rng, way, draw=draw, truth=truth, effect=effect):
@@ -144,6 +148,20 @@ def designs(options):
             for way, share in enumerate((1, 0.125))
         )
         row(name, *(f"{right:.3f} ({wrong:.2f})" for right, wrong in zip(allowed, ignored, strict=True)))
+
+
+def effects(options):
+    """The average effect is cheap, so its coverage is measured more closely than `designs` can."""
+    header("design", "plain", "adjusted")
+    for name, draw in DESIGNS.items():
+        effect = np.subtract(*population(draw)[["y1", "y0"]].mean())
+
+        def one(rng, draw=draw, effect=effect):
+            table, settings, _ = draw(rng, 0.4)
+            trial = as_trial(table, **settings)
+            return [holds(tbrlib.ate(trial, adjust=adjust), effect)[0] for adjust in (False, True)]
+
+        row(name, *repeat(one, name, options).mean(axis=0))
 
 
 def pairs(options):
@@ -178,7 +196,7 @@ def _given_identified(means):
     return *means[:-1], means[-1] / means[-2] if means[-2] else ""
 
 
-PARTS = {shapes: 200, no_effect: 200, shuffled: 20, designs: 400, pairs: 20}
+PARTS = {shapes: 200, no_effect: 200, shuffled: 20, designs: 400, effects: 2000, pairs: 20}
 
 if __name__ == "__main__":
     parts = {part.__name__: part for part in PARTS}
