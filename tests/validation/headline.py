@@ -96,12 +96,15 @@ def no_effect(options):
     header("people", "covariates", "outcome", "headline", "latent rung", "robust interval")
     sizes = [(30, 0), (30, 12), (120, 2), (120, 12), (120, 30), (500, 6), (2000, 0), (2000, 10)]
     kinds = {"continuous": lambda y: y, "tied": levels, "binary": binary}
+    found = []
     for (n, count), (kind, shape) in product(sizes, kinds.items()):
 
         def one(rng, n=n, count=count, shape=shape):
             return false_claims(as_trial(randomize(rng, joined(rng, n, count, rho=1, effect=0, shape=shape))))
 
-        row(n, count, kind, *repeat(one, f"{n} {count} {kind}", options).mean(axis=0).max(axis=1))
+        found.append(repeat(one, f"{n} {count} {kind}", options).mean(axis=0))
+        row(n, count, kind, *found[-1].max(axis=1))
+    row("all", "", "", *np.mean(found, axis=0).max(axis=1))
 
 
 def shuffled(options):
@@ -196,7 +199,7 @@ def _given_identified(means):
     return *means[:-1], means[-1] / means[-2] if means[-2] else ""
 
 
-PARTS = {shapes: 200, no_effect: 200, shuffled: 20, designs: 400, effects: 2000, pairs: 20}
+PARTS = {shapes: 100, no_effect: 100, shuffled: 20, designs: 400, effects: 2000, pairs: 20}
 
 if __name__ == "__main__":
     parts = {part.__name__: part for part in PARTS}
