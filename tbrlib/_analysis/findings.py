@@ -85,6 +85,7 @@ class Findings:
 
     @cached_property
     def identification(self) -> Identification:
+        """The verdict on the paper's model, or the reason why there is no fit."""
         with self._noting():
             if self.fit:
                 return self.fit.identification
@@ -127,11 +128,13 @@ class Findings:
 
     @cached_property
     def ate(self) -> pd.DataFrame:
+        """The average effect. Positive favours treatment."""
         with self._noting():
             return effect_table(self._ranges, self.settings.level, False)
 
     @cached_property
     def adjusted_ate(self) -> pd.DataFrame:
+        """The average effect, adjusted for the covariates."""
         with self._noting():
             return effect_table(self._ranges, self.settings.level, True)
 
@@ -189,6 +192,7 @@ class Findings:
 
     @cached_property
     def sensitivity(self) -> pd.DataFrame | None:
+        """The model's rates by orientation and error correlation."""
         with self._noting():
             if self.fit:
                 return self.fit.sensitivity(self.settings.c[0], level=self.settings.level)
@@ -196,6 +200,7 @@ class Findings:
 
     @cached_property
     def balance(self) -> pd.DataFrame:
+        """Each covariate's mean, or each category's share, by arm."""
         return balance_table(self._held)
 
     @cached_property
