@@ -157,6 +157,8 @@ def effects(options):
     """The average effect is cheap, so its coverage is measured more closely than `designs` can."""
     header("design", "plain", "adjusted")
     for name, draw in DESIGNS.items():
+        if options.only not in name:
+            continue
         effect = np.subtract(*population(draw)[["y1", "y0"]].mean())
 
         def one(rng, draw=draw, effect=effect):
