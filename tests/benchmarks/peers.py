@@ -49,7 +49,7 @@ def dual_bounds(trial, c, model="ridge", direction=1):
             treatment=sample.treated.astype(int),
             covariates=np.array(sample.covariates),
             propensities=np.full(len(sample.y), sample.treated.mean()),
-            discrete=np.unique(sample.y).size <= 10,
+            discrete=np.unique(sample.y).size == 2,
             outcome_model=model,
         ).fit(verbose=False, suppress_warning=True)
     return np.clip(found.cis, 0, 1)

@@ -25,7 +25,7 @@ def cases():
     """A name, some trials and a threshold. dualbounds has no censoring, and is given no weights or clusters here."""
     for kind in ("continuous", "binary"):
         paper = design("paper", kind)
-        yield f"the paper's, {kind}", [paper.trial(seed=seed) for seed in range(3)], paper.c
+        yield f"the paper's, {kind}", [paper.trial(seed=seed) for seed in range(10)], paper.c
     yield "curved", [curved(seed) for seed in range(3)], 0
     for path in sorted(shipped("data").glob("*.yaml")):
         study = read_study(path)
