@@ -201,7 +201,7 @@ def _given_identified(means):
     return *means[:-1], means[-1] / means[-2] if means[-2] else ""
 
 
-PARTS = {shapes: 100, no_effect: 100, shuffled: 20, designs: 400, effects: 2000, pairs: 20}
+PARTS = {shapes: 100, no_effect: 200, shuffled: 20, designs: 400, effects: 2000, pairs: 20}
 
 if __name__ == "__main__":
     parts = {part.__name__: part for part in PARTS}
