@@ -36,7 +36,6 @@ def run(path):
     notebook.cells, failures = cells, []
     for k, (cell, extra) in enumerate(zip(cells, hidden, strict=True)):
         cell.id = f"cell-{k}"
-        cell.metadata.pop("lines_to_next_cell", None)
         if extra and (found := SOLUTION.search(cell.source)):
             start, end = found.span("printed")
             cell.source = cell.source[:start] + printed(extra[0]) + cell.source[end:]

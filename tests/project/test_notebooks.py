@@ -11,6 +11,8 @@ import jupytext
 import nbformat
 import pytest
 import refresh_notebooks
+from jupytext.config import load_jupytext_configuration_file
+from jupytext.paired_paths import paired_paths
 
 ROOT = Path(__file__).parents[2]
 FOLDER = ROOT / "notebooks"
@@ -45,6 +47,17 @@ def test_the_pair_agrees_and_every_cell_was_run(stem):
     assert not [output for output in outputs if output.output_type == "error" or output.get("name") == "stderr"]
     assert not [output for output in outputs if "<td>...</td>" in output.get("data", {}).get("text/html", "")]
     assert any("image/png" in output.get("data", {}) or "<img" in str(output.get("data")) for output in outputs)
+
+
+@pytest.mark.parametrize("stem", STEMS)
+def test_jupyter_finds_the_pair_and_would_save_the_same_text(stem):
+    """JupyterLab refuses a notebook whose pair is elsewhere, or is older and differs even by a blank line."""
+    config = load_jupytext_configuration_file(str(ROOT / "pyproject.toml"))
+    path = f"notebooks/{stem}.ipynb"
+    pair = paired_paths(path, "ipynb", config.default_formats(path))
+    assert {name for name, _ in pair} == {path, f"notebooks/{stem}.py"}
+    text = jupytext.writes(read(stem), "py:percent", config=config)
+    assert text == (FOLDER / f"{stem}.py").read_text(encoding="utf-8")
 
 
 def test_a_changed_number_fails(tmp_path):
