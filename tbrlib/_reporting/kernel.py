@@ -82,17 +82,32 @@ def stop_kernels(scratch: str = "") -> None:
                 child.kill()
 
 
+def _run(source: Any, study: Study, retries: int = 2) -> Any:
+    """Jupyter picks free ports a moment before the kernel binds them, and another process can take one in between.
+
+    The kernel then hangs or exits with 1, and is started again. One that `stop_kernels` ended is not.
+    """
+    import papermill
+
+    with _kernel(study.path.absolute().parent) as manager:
+        process = manager.provisioner.process
+        try:
+            return papermill.execute_notebook(
+                source, None, study.settings(), kernel_name="python3", km=manager, progress_bar=False
+            )
+        except RuntimeError as error:
+            if not retries or not (process.poll() == 1 or "didn't respond" in str(error)):
+                raise
+    return _run(source, study, retries - 1)
+
+
 def execute(study: Study) -> Any:
     """The executed notebook, with no record of times or paths."""
     import nbformat
     import papermill
 
-    source = nbformat.read(shipped("notebooks") / "report.ipynb", as_version=4)
     try:
-        with _kernel(study.path.absolute().parent) as manager:
-            notebook = papermill.execute_notebook(
-                source, None, study.settings(), kernel_name="python3", km=manager, progress_bar=False
-            )
+        notebook = _run(nbformat.read(shipped("notebooks") / "report.ipynb", as_version=4), study)
     except papermill.PapermillExecutionError as error:
         if error.ename == TrialError.__name__:
             raise TrialError(error.evalue) from None

@@ -3,11 +3,13 @@
 import gc
 import json
 import os
+import socket
 import subprocess
 import sys
 from pathlib import Path
 
 import nbformat
+import papermill
 import psutil
 import pytest
 
@@ -33,6 +35,48 @@ def test_a_report_leaves_no_open_file_or_process(study, tmp_path, monkeypatch):
         assert kernel.execute(read_study(study)).cells[-1].outputs[0].text == "pain\n"
         counts.append((process.num_fds(), len(process.children())))
     assert all(last <= first for first, last in zip(counts[0], counts[-1], strict=True))
+
+
+@pytest.fixture
+def starts(tmp_path, monkeypatch):
+    """The managers of the kernels started so far, for a notebook that prints the outcome's name."""
+    write_notebook(tmp_path / "report.ipynb", "print(outcome)")
+    monkeypatch.setattr(kernel, "shipped", lambda _: tmp_path)
+    made, make = [], kernel._manager
+    monkeypatch.setattr(kernel, "_manager", lambda *given: made.append(make(*given)) or made[-1])
+    return made
+
+
+@pytest.mark.parametrize("port", ["shell_port", "iopub_port"])
+def test_a_kernel_whose_port_was_taken_is_started_again(study, starts, monkeypatch, port):
+    make, run = kernel._manager, papermill.execute_notebook
+
+    def manager(*given):
+        made = make(*given)
+        if len(starts) == 1:
+            made.cache_ports = False
+            setattr(made, port, taken.getsockname()[1])
+        return made
+
+    def impatient_at_first(*given, **options):
+        return run(*given, **options, start_timeout=3 if len(starts) == 1 else 60)
+
+    monkeypatch.setattr(kernel, "_manager", manager)
+    monkeypatch.setattr(papermill, "execute_notebook", impatient_at_first)
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        assert kernel.execute(read_study(study)).cells[-1].outputs[0].text == "pain\n"
+    assert len(starts) >= 2
+    assert not any(each.has_kernel for each in starts)
+
+
+def test_a_kernel_that_was_stopped_is_not_started_again(study, starts, monkeypatch):
+    run = papermill.execute_notebook
+    monkeypatch.setattr(
+        papermill, "execute_notebook", lambda *given, **options: kernel.stop_kernels() or run(*given, **options)
+    )
+    with pytest.raises(RuntimeError, match="died"):
+        kernel.execute(read_study(study))
+    assert len(starts) == 1
 
 
 def test_a_notebook_that_lacks_newer_settings_still_runs(settings):
