@@ -25,10 +25,15 @@ def write_notebook(path, code):
     nbformat.write(nbformat.v4.new_notebook(cells=cells, metadata={"kernelspec": spec}), path)
 
 
-@pytest.mark.skipif(not psutil.POSIX, reason="counts file descriptors")
-def test_a_report_leaves_no_open_file_or_process(study, tmp_path, monkeypatch):
+@pytest.fixture
+def tiny_report(tmp_path, monkeypatch):
+    """In the report's place, a notebook that prints the outcome's name."""
     write_notebook(tmp_path / "report.ipynb", "print(outcome)")
     monkeypatch.setattr(kernel, "shipped", lambda _: tmp_path)
+
+
+@pytest.mark.skipif(not psutil.POSIX, reason="counts file descriptors")
+def test_a_report_leaves_no_open_file_or_process(study, tiny_report):
     process, counts = psutil.Process(), []
     gc.collect()
     for _ in range(3):
@@ -38,10 +43,8 @@ def test_a_report_leaves_no_open_file_or_process(study, tmp_path, monkeypatch):
 
 
 @pytest.fixture
-def starts(tmp_path, monkeypatch):
-    """The managers of the kernels started so far, for a notebook that prints the outcome's name."""
-    write_notebook(tmp_path / "report.ipynb", "print(outcome)")
-    monkeypatch.setattr(kernel, "shipped", lambda _: tmp_path)
+def starts(tiny_report, monkeypatch):
+    """The managers of the kernels started so far."""
     made, make = [], kernel._manager
     monkeypatch.setattr(kernel, "_manager", lambda *given: made.append(make(*given)) or made[-1])
     return made
