@@ -92,7 +92,7 @@ def fit_with(
 
 
 def could_identify(trial: Trial, mean: str | None = None, loading: str | None = None) -> bool:
-    """False if the design, counts or a score test show, without a search, that the fit would not be identified."""
+    """False if the design, counts, a score test or the first guesses show that the fit would not be identified."""
     held = contents_of(trial)
     try:
         family, designs = family_for(held), designs_for(held, mean, loading)

@@ -119,7 +119,9 @@ class Shape:
 
     def law(self, index: Array, weights: Array) -> Law:
         if self.tied:
-            moments = np.cov(index, self.response, aweights=weights, bias=True)
+            both, shares = np.array([index, self.response]), weights / weights.sum()
+            both -= (both @ shares)[:, None]
+            moments = (both * shares) @ both.T
             deviations = np.sqrt(moments.diagonal()) + 1e-9
             strength = np.interp(moments[0, 1] / deviations.prod(), self._shown, _STRENGTHS)
             noise, gain = self._noise * np.sqrt(1 - strength**2), strength / deviations[0]

@@ -39,6 +39,8 @@ class Arm:
     scale: float
     plain: "Arm | None" = None
     """The same arm fitted with no loading, unless this is that fit."""
+    met_floor: bool = False
+    """Whether the first guesses ended on the floor, before a wide search."""
     _thinned: dict[int, "Arm"] = field(default_factory=dict, init=False, repr=False)
 
     @property
@@ -197,4 +199,4 @@ def fit_arm(family: Family, y: Array, mean: Array, loading: Array, *, thorough: 
     if arm.decisive or not thorough or likelihood.q == 1:
         return arm
     starts = np.vstack([modes.theta, wide_starts(likelihood, plain.theta, axes)])
-    return Arm(likelihood, maximize(likelihood, starts), plain.shift, plain.scale, plain)
+    return Arm(likelihood, maximize(likelihood, starts), plain.shift, plain.scale, plain, arm.on_floor)

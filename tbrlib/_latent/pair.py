@@ -188,9 +188,12 @@ def agreement_matrix(orientation: str, loading: Array) -> Array:
     return -moment if orientation == "discordant" else moment
 
 
-def fit_pair(family: Family, y: Array, treated: Array, mean: Array, loading: Array, agreement: Array) -> Pair:
-    def one(rows: Array) -> Arm:
-        own = mean[rows]
-        return fit_arm(family, y[rows], own, own if loading is mean else loading[rows])
+def fit_rows(family: Family, y: Array, rows: Array, mean: Array, loading: Array, *, thorough: bool = True) -> Arm:
+    """`fit_arm` on one arm's rows of the whole trial."""
+    own = mean[rows]
+    return fit_arm(family, y[rows], own, own if loading is mean else loading[rows], thorough=thorough)
 
-    return Pair((one(~treated), one(treated)), treated, mean, loading, agreement, slice(None))
+
+def fit_pair(family: Family, y: Array, treated: Array, mean: Array, loading: Array, agreement: Array) -> Pair:
+    control, other = (fit_rows(family, y, rows, mean, loading) for rows in (~treated, treated))
+    return Pair((control, other), treated, mean, loading, agreement, slice(None))

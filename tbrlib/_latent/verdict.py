@@ -122,6 +122,8 @@ def weigh(pair: Pair) -> tuple[list[Doubt], list[Doubt]]:
             doubts.append(("both", "the orientation does not settle which sign the treated arm's loading has"))
         elif _rival_matters(pair):
             doubts.append(("both", "a different loading fits almost as well, and gives other rates"))
+        elif any(arm.met_floor for arm in pair.arms):
+            doubts.append(("both", "the likeliest guesses in an arm lead to a second peak, at the variance floor"))
     return doubts, remarks
 
 

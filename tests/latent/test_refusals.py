@@ -54,7 +54,7 @@ def test_strata_with_one_chance_change_nothing(drawn, as_trial):
 
 @pytest.mark.parametrize("step", ["_latent.pair.fit_arm", "_latent.model.weigh", "_latent.model.profile_interval"])
 def test_a_breakdown_of_the_arithmetic_becomes_a_refusal(step, drawn, as_trial, monkeypatch):
-    monkeypatch.setattr(f"tbrlib.{step}", lambda *_: np.linalg.inv(np.zeros((2, 2))))
+    monkeypatch.setattr(f"tbrlib.{step}", lambda *_, **__: np.linalg.inv(np.zeros((2, 2))))
     with pytest.raises(NotEstimable, match=r"broke down .*Singular"):
         tbrlib.fit(as_trial(drawn)).rates()
 

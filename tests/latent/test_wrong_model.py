@@ -1,5 +1,7 @@
 """A loading that has another cause is not called identified, and a true one still is."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -85,6 +87,22 @@ def test_the_screen_never_rules_out_an_identified_fit(name, kind):
 def test_the_screen_spares_most_trials_with_no_loading(kind):
     passed = sum(could_identify(design("independent", kind).trial(1000, seed)) for seed in range(40))
     assert passed <= binom.ppf(0.999, 40, 0.1)
+
+
+def test_the_screen_spares_the_trials_whose_first_guesses_end_on_the_floor():
+    trials = [design("paper", "binary").trial(400, seed) for seed in range(12)]
+    met = [trial for trial in trials if any(arm.met_floor for arm in model_of(tbrlib.fit(trial)).pair.arms)]
+    assert met
+    assert not any(could_identify(trial) for trial in met)
+
+
+def test_a_fit_that_only_the_wide_search_took_off_the_floor_is_weak():
+    model = model_of(tbrlib.fit(design("paper").trial(2000)))
+    control, treated = model.pair.arms
+    other = replace(model, pair=replace(model.pair, arms=(control, replace(treated, met_floor=True))))
+    assert model.supported
+    assert not other.supported
+    assert "second peak" in other.identification.reasons[0]
 
 
 def test_a_failed_rank_check_blames_the_patterns_only_when_they_are_few(as_trial):
