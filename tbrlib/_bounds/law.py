@@ -119,6 +119,7 @@ class Shape:
 
     def law(self, index: Array, weights: Array) -> Law:
         if self.tied:
+            # This runs for every resample, where np.cov's overhead would add a tenth to a small trial's headline.
             both, shares = np.array([index, self.response]), weights / weights.sum()
             both -= (both @ shares)[:, None]
             moments = (both * shares) @ both.T
