@@ -6,10 +6,11 @@ import numpy as np
 
 from .._support.arrays import Array, Targets
 from .._trial.sample import Sample
-from .adjusted import Cuts, choose_cuts, dual_bounds, intersect
+from .adjusted import dual_bounds, intersect
 from .average import Effect, average_effect
 from .canonical import canonical_order, canonical_signs, shuffled
 from .copula import Copula
+from .cuts import Terms, dual_terms
 from .marginal import effective_sizes, marginal_bounds, sides, strictly
 from .people import People
 from .working import LEAST_ROWS, WorkingModel
@@ -107,8 +108,8 @@ class Ranges:
             found, (places, people) = self.marginal(targets, level, among), self._group(among)
             if self.can_adjust and _enough(people):
                 for k, (c, direction, _) in enumerate(zip(*self._turned(targets), strict=True)):
-                    cuts = Cuts(*(field[:, places] for field in choose_cuts(self._model, self._people.y, c, direction)))
-                    found[k] = intersect(found[k], dual_bounds(people, cuts, c, direction, level))
+                    terms = Terms(*(field[:, places] for field in dual_terms(self._model, self._people, c, direction)))
+                    found[k] = intersect(found[k], dual_bounds(people, terms, level))
             self._kept[key] = found
         return self._kept[key].copy()
 

@@ -6,6 +6,9 @@ from scipy.optimize import linprog
 from widths import curved
 
 import tbrlib
+from tbrlib._bounds.cuts import dual_terms
+from tbrlib._bounds.people import People
+from tbrlib._bounds.working import WorkingModel
 from tbrlib.simulation import design, run_study
 
 
@@ -44,6 +47,24 @@ def test_covariates_tighten_the_bounds_to_the_sharp_ones(kind):
     sharp = {"continuous": [0.169, 0.648, 0.014, 0.820], "binary": [0.256, 0.456, 0.002, 0.484]}[kind]
     found = [tbrlib.bounds(trial, paper.c, adjust).iloc[0, 2:4] for adjust in (True, False)]
     assert_allclose(np.concatenate(found).astype(float), sharp, atol=0.015)
+
+
+@pytest.mark.parametrize("direction", [1, -1])
+@pytest.mark.parametrize("c", [0, 1])
+@pytest.mark.parametrize("shape", [np.positive, np.exp, np.rint], ids=["normal", "skewed", "tied"])
+def test_no_person_adds_more_to_a_bound_than_their_two_outcomes_allow(shape, c, direction):
+    """The model learns from one trial, and is then shown both outcomes of people who are nothing like it."""
+    rng, n = np.random.default_rng(0), 300
+    x, treated = rng.normal(size=(n, 2)), rng.random(n) < 0.5
+    seen = shape(x[:, 0] + 2 * treated * x[:, 1] + 0.5 * rng.normal(size=n))
+    model = WorkingModel(People(seen, treated), x, np.arange(n))
+    for y0, y1 in rng.choice(seen, size=(20, 2, n)):
+        control, other = (
+            dual_terms(model, People(y, np.full(n, arm)), c, direction) for y, arm in ((y0, False), (y1, True))
+        )
+        added, moved = control.expected + control.surprise + other.surprise, direction * (y1 - y0) > c
+        assert (added <= np.array([moved, ~moved]) + 1e-9).all()
+        assert (added.max(axis=1) > 0.99).all()
 
 
 @pytest.mark.parametrize("shift", [-0.1, 0.1])
