@@ -36,14 +36,14 @@ def statsmodels_arms(table, kind, **options):
     return results
 
 
-def dual_bounds(trial, c, model="ridge", direction=1):
-    """dualbounds' 95% interval for benefit, or for harm, on the same arrays that tbrlib's estimators get."""
+def fitted_duals(trial, c, model="ridge", direction=1, **options):
+    """dualbounds' fit for benefit, or for harm, on the same arrays that tbrlib's estimators get."""
     from dualbounds.generic import DualBounds
 
     sample = contents_of(trial).sample
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        found = DualBounds(
+        return DualBounds(
             f=lambda y0, y1, x: direction * (y1 - y0) > c,
             outcome=np.array(sample.y),
             treatment=sample.treated.astype(int),
@@ -51,8 +51,12 @@ def dual_bounds(trial, c, model="ridge", direction=1):
             propensities=np.full(len(sample.y), sample.treated.mean()),
             discrete=np.unique(sample.y).size == 2,
             outcome_model=model,
-        ).fit(verbose=False, suppress_warning=True)
-    return np.clip(found.cis, 0, 1)
+        ).fit(verbose=False, suppress_warning=True, **options)
+
+
+def dual_bounds(trial, c, model="ridge", direction=1):
+    """Its 95% interval."""
+    return np.clip(fitted_duals(trial, c, model, direction).cis, 0, 1)
 
 
 def robust_least_squares(table):
