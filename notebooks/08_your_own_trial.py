@@ -232,7 +232,7 @@ print(fill(answer.paragraph, 100))
 #
 # ```text
 # Without it: benefit is at least 11%, and harm at most 20%
-# With it: benefit is at least 41%, and harm at most 5%
+# With it: benefit is at least 39%, and harm at most 5%
 # ```
 #
 # </details>
