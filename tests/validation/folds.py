@@ -10,8 +10,8 @@ from tbrlib._reporting.study import read_study
 from tbrlib._support.shipped import shipped
 
 
-def limits(study):
-    return tbrlib.bounds(study.trial(), study.c[0])[["lower", "upper"]].to_numpy()
+def limits(trial, c):
+    return tbrlib.bounds(trial, c)[["lower", "upper"]].to_numpy()
 
 
 if __name__ == "__main__":
@@ -19,7 +19,8 @@ if __name__ == "__main__":
     print("| trial | people | greatest deviation of a limit | widths as shipped | mean widths |\n" + "| --- " * 5 + "|")
     for path in sorted(shipped("data").glob("*.yaml")):
         study = read_study(path)
+        trial, c = study.trial(), study.c[0]
         with patch("tbrlib._bounds.working.shuffled", np.random.default_rng(0).permutation):
-            others = np.array([limits(study) for _ in range(100)])
-        own, usual = (np.ptp(each, axis=1).round(3) for each in (limits(study), others.mean(axis=0)))
-        print(f"| {path.stem} | {len(study.trial().table)} | {others.std(axis=0).max():.3f} | {own} | {usual} |")
+            others = np.array([limits(trial, c) for _ in range(100)])
+        own, usual = (np.ptp(each, axis=1).round(3) for each in (limits(trial, c), others.mean(axis=0)))
+        print(f"| {path.stem} | {len(trial.table)} | {others.std(axis=0).max():.3f} | {own} | {usual} |")
