@@ -1,11 +1,6 @@
-"""Results that other software has published, beside ours.
+"""Results that other software has published, beside ours."""
 
-python tests/validation/outside.py ACTG175.txt 37.csv
-
-The first file is the data of the R package speff2trial, and the second is RCT_Bench's trial 37.
-"""
-
-import sys
+import argparse
 import warnings
 
 import tbrlib
@@ -21,13 +16,18 @@ def ranges(trial):
 
 
 if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("actg", help="ACTG175.txt, the data of the R package speff2trial")
+    parser.add_argument("indomethacin", help="37.csv, from RCT_Bench")
+    files = parser.parse_args()
     warnings.simplefilter("ignore", tbrlib.TrialWarning)
-    table = tbrlib.read_table(sys.argv[1])
+    table = tbrlib.read_table(files.actg)
     table = table.assign(change=table.cd420 - table.cd40, strat=table.strat.astype("category"))
     roles = {"outcome": "change", "better": "higher", "treatment": "arms", "treated": 1, "control": 0}
     print("ACTG 175:", effect(tbrlib.Trial(table, **roles, covariates=["strat", "wtkg", "hemo", "oprior"])))
     roles = {"outcome": "YP_pep_5d", "better": "0_no", "treatment": "Treatment", "treated": "Indomethacin"}
-    print("indomethacin:", effect(tbrlib.Trial(tbrlib.read_table(sys.argv[2]), **roles, covariates=["X_site_0d"])))
+    table = tbrlib.read_table(files.indomethacin)
+    print("indomethacin:", effect(tbrlib.Trial(table, **roles, covariates=["X_site_0d"])))
     colon = tbrlib.load_example("colon")
     print("colon:", tbrlib.analyse(colon).means, ranges(colon))
     print("strep_tb:", ranges(tbrlib.load_example("strep_tb")))
