@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING
 
 from ._analysis.fit import Fit, fit
 from ._analysis.randomization import ate, bounds
+from ._answer.answer import Analysis, analyse
+from ._publish.notebook import Parameters
 from ._reading import read_table
-from ._reporting.answer import Analysis, analyse
-from ._reporting.examples import load_example
-from ._reporting.notebook import Parameters
+from ._study.examples import load_example
 from ._support.errors import TrialError, TrialWarning
 from ._support.version import VERSION
 from ._trial.trial import Trial

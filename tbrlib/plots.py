@@ -4,10 +4,10 @@ Those that need no model take a Trial, an Analysis or a Fit, and an Analysis bri
 `ladder`, `subgroups` and `sensitivity` also take the table that they draw.
 """
 
-from ._reporting.colours import COLOURS
-from ._reporting.figures.curves import correlation, horizons, outcome, rate_curves
-from ._reporting.figures.intervals import ladder, subgroups
-from ._reporting.figures.model import calibration, residuals, sensitivity, spread
+from ._answer.colours import COLOURS
+from ._answer.figures.curves import correlation, horizons, outcome, rate_curves
+from ._answer.figures.intervals import ladder, subgroups
+from ._answer.figures.model import calibration, residuals, sensitivity, spread
 
 __all__ = [
     "COLOURS", "calibration", "correlation", "horizons", "ladder", "outcome", "rate_curves", "residuals",

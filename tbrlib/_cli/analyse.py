@@ -6,12 +6,12 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
-from .._reporting.analysis import Analysis
-from .._reporting.answer import account_of
-from .._reporting.publish import write_batch, write_report
-from .._reporting.showing import shown
-from .._reporting.study import SETTINGS, Study, make_study, read_study
-from .._reporting.verdict import model_name
+from .._answer.answer import account_of
+from .._answer.showing import shown
+from .._answer.verdict import model_name
+from .._publish.publish import write_batch, write_report
+from .._study.analysis import Analysis
+from .._study.study import SETTINGS, Study, make_study, read_study
 from .._support.errors import TrialError
 from .._support.files import expanded, json_text
 

@@ -8,8 +8,8 @@ from pathlib import Path
 import pandas as pd
 
 from .._analysis.fit import model_of
-from .._reporting.study import read_study
-from .._reporting.summary import summary_page
+from .._publish.summary import summary_page
+from .._study.study import read_study
 from .._support.errors import TrialError, suggestion, warn
 from .._support.files import csv_text, protect, table_text, write_together
 from ..simulation import DESIGNS, DISTRIBUTIONS, Design, design, paper_figures, run_study, suite

@@ -1,1 +1,1 @@
-"""From a study's settings to its numbers, sentences and page."""
+"""What users' copies of release 0.1's report notebook import."""

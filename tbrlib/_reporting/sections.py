@@ -4,8 +4,8 @@ import pandas as pd
 from IPython.display import display
 
 from .. import plots
+from .._answer.markup import tag
 from .analysis import Analysis
-from .markup import tag
 
 
 def _heading(title: str, text: str) -> None:

@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from tbrlib import TrialError
-from tbrlib._reporting.study import Study, read_study
+from tbrlib._study.study import Study, read_study
 from tbrlib._support.errors import collected_warnings
 from tbrlib._trial.trial import contents_of
 

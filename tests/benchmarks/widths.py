@@ -7,7 +7,7 @@ import pandas as pd
 from peers import dual_bounds
 
 import tbrlib
-from tbrlib._reporting.study import read_study
+from tbrlib._study.study import read_study
 from tbrlib._support.shipped import shipped
 from tbrlib._trial.trial import contents_of
 from tbrlib.simulation import design

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 import tbrlib
-from tbrlib._reporting.rounding import share
+from tbrlib._answer.rounding import share
 from tbrlib.simulation import design
 
 FLAGS = ["--outcome", "pain", "--better", "lower", "--treatment", "arm", "--treated", "Active", "--covariates", "age"]

@@ -9,7 +9,7 @@ from dataclasses import MISSING
 
 import tbrlib
 from tbrlib._cli import main
-from tbrlib._reporting.study import SETTINGS
+from tbrlib._study.study import SETTINGS
 
 
 def parameters(function):

@@ -15,7 +15,10 @@ LAYERS = [
     {"_latent"},
     {"_analysis"},
     {"simulation"},
-    {"plots", "_reporting"},
+    {"_answer", "plots"},
+    {"_study"},
+    {"_publish"},
+    {"_reporting"},
     {"_cli"},
     {"__init__", "__main__"},
 ]

@@ -8,8 +8,8 @@ import pytest
 from store_reports import differences, leaves, store
 
 import tbrlib
-from tbrlib._reporting.analysis import Analysis
-from tbrlib._reporting.study import read_study
+from tbrlib._study.analysis import Analysis
+from tbrlib._study.study import read_study
 from tbrlib._support.files import plain
 from tbrlib.simulation import load_study, run_study, suite
 from tbrlib.simulation._catalogue import SUITES

@@ -13,7 +13,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 from tbrlib._reading import read_table
-from tbrlib._reporting.study import read_study
+from tbrlib._study.study import read_study
 from tbrlib._support.errors import TrialError, TrialWarning
 
 pytestmark = pytest.mark.filterwarnings("error::tbrlib._support.errors.TrialWarning")

@@ -5,7 +5,7 @@ import pytest
 import synthetic
 
 import tbrlib
-from tbrlib._reporting.study import read_study
+from tbrlib._study.study import read_study
 
 
 @pytest.mark.parametrize(

@@ -13,9 +13,9 @@ import papermill
 import psutil
 import pytest
 
-from tbrlib._reporting import kernel
-from tbrlib._reporting.parameters import study_from
-from tbrlib._reporting.study import SETTINGS, read_study
+from tbrlib._publish import kernel
+from tbrlib._publish.parameters import study_from
+from tbrlib._study.study import SETTINGS, read_study
 
 
 def write_notebook(path, code):
@@ -88,7 +88,7 @@ def test_a_notebook_that_lacks_newer_settings_still_runs(settings):
 
 @pytest.mark.parametrize("absolute", [False, True])
 def test_papermill_finds_the_study_file_after_changing_folder(study, tmp_path, absolute):
-    code = "from tbrlib._reporting.parameters import study_from; print(study_from(globals()).path.resolve(), end='')"
+    code = "from tbrlib._publish.parameters import study_from; print(study_from(globals()).path.resolve(), end='')"
     write_notebook(tmp_path / "in.ipynb", code)
     (tmp_path / "elsewhere").mkdir()
     folder = tmp_path / "elsewhere" if absolute else "elsewhere"

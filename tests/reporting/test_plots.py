@@ -8,9 +8,9 @@ from matplotlib.font_manager import fontManager
 
 import tbrlib
 from tbrlib import plots
-from tbrlib._reporting.answer import account_of
-from tbrlib._reporting.figures import fonts
-from tbrlib._reporting.showing import shown
+from tbrlib._answer.answer import account_of
+from tbrlib._answer.figures import fonts
+from tbrlib._answer.showing import shown
 
 
 def drawn(draw, *arguments, **options):

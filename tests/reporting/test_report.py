@@ -12,8 +12,8 @@ import nbformat
 import psutil
 import pytest
 
-from tbrlib._reporting.markup import RESULTS_TYPE
-from tbrlib._reporting.study import SETTINGS
+from tbrlib._answer.markup import RESULTS_TYPE
+from tbrlib._study.study import SETTINGS
 
 NOTEBOOK = Path(__file__).parents[2] / "notebooks" / "report.ipynb"
 

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import tbrlib
-from tbrlib._reporting.rounding import count_range, share, share_range
+from tbrlib._answer.rounding import count_range, share, share_range
 
 
 def said(answer):

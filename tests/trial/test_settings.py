@@ -3,7 +3,7 @@
 import pytest
 
 from tbrlib import TrialError
-from tbrlib._reporting.study import read_study
+from tbrlib._study.study import read_study
 
 
 def test_a_study_file_gives_the_same_trial_as_python(study, make, table):

@@ -6,7 +6,7 @@ from unittest.mock import patch
 import numpy as np
 
 import tbrlib
-from tbrlib._reporting.study import read_study
+from tbrlib._study.study import read_study
 from tbrlib._support.shipped import shipped
 
 

@@ -19,7 +19,7 @@ from joblib import Parallel, delayed
 from populations import DESIGNS, SHAPES, binary, joined, levels, randomize
 
 import tbrlib
-from tbrlib._reporting.study import read_study
+from tbrlib._study.study import read_study
 
 
 def as_trial(table, **settings):

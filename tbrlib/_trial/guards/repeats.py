@@ -40,7 +40,9 @@ def _warn_of_repeats(table: pd.DataFrame, arm: Array, positions: list[int]) -> b
     found: list[tuple[bool, int, int, Array]] = []
     for k in sorted(positions, key=lambda k: not names_an_identifier(table.columns[k]))[:_SEARCHED]:
         name, values = table.columns[k], table.iloc[:, k]
-        if values.dtype.kind in "Mmb" or (values.dtype.kind == "f" and (values.head(100).dropna() % 1).any()):
+        if values.dtype.kind in "Mmb" or (
+            values.dtype.kind == "f" and (values.head(100).dropna().to_numpy(float) % 1).any()
+        ):
             continue
         codes, labels = _codes(values)
         if not 6 <= len(labels) < (codes >= 0).sum() or (codes < 0).mean() > 0.2:

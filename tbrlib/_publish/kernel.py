@@ -9,9 +9,9 @@ from typing import Any
 
 import psutil
 
+from .._study.study import Study
 from .._support.errors import TrialError
 from .._support.shipped import shipped
-from .study import Study
 
 FOLDER_VARIABLE = "TBRLIB_DATA_FOLDER"
 _CONNECTION_FILE = "tbrlib-kernel.json"

@@ -6,16 +6,16 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import quote
 
+from .._answer.markup import RESULTS_TYPE, inline, page, tag
+from .._answer.rounding import amount, count_range
+from .._answer.sentences import SIDE_EFFECTS
+from .._answer.verdict import model_name, standing
+from .._study.study import Study, read_study
 from .._support.errors import TrialError
 from .._support.files import json_text, make_folder, protect, write_together
 from .._support.parallel import in_parallel
 from .kernel import execute, stop_kernels
 from .layout import parts_of
-from .markup import RESULTS_TYPE, inline, page, tag
-from .rounding import amount, count_range
-from .sentences import SIDE_EFFECTS
-from .study import Study, read_study
-from .verdict import model_name, standing
 
 _FILES = ("report.html", "report.ipynb", "results.json")
 _INDEX = "index.html"

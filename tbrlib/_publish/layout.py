@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from .markup import inline, picture, tag
+from .._answer.markup import inline, picture, tag
 
 _FOLDED, _NOTEBOOK_ONLY = "folded", "notebook-only"
 """Tags of the notebook's text cells."""

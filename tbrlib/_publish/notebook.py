@@ -4,11 +4,11 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
+from .._answer.answer import Analysis
+from .._answer.wording import named
+from .._study.analysis import study_results
+from .._study.study import SETTINGS
 from .._support.errors import collected_warnings
-from .analysis import study_results
-from .answer import Analysis
-from .study import SETTINGS
-from .wording import named
 
 
 class Parameters:

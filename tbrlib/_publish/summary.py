@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from .markup import page, table, tag
+from .._answer.markup import page, table, tag
 
 _SETTINGS = ["name", "kind", "latent", "errors", "n", "c"]
 _FORMS = {"errors": "errors {}", "latent": "U {}", "n": "n={}", "c": "c={:g}"}

@@ -1,10 +1,10 @@
 """The trials that come with the package."""
 
+from .._answer.wording import WordedTrial, Wording, named
 from .._support.errors import TrialError, suggestion
 from .._support.shipped import shipped
 from .._trial.trial import Trial
 from .study import read_study
-from .wording import WordedTrial, Wording, named
 
 
 def load_example(name: str) -> Trial:

@@ -1,0 +1,1 @@
+"""From a study to its executed notebook and its page."""

@@ -1,0 +1,63 @@
+"""The report notebook's parameters as a study, whether `tbrlib report`, plain papermill or a person runs it."""
+
+import os
+from collections.abc import Mapping
+from contextlib import suppress
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+import psutil
+import yaml
+
+from .._study.study import SETTINGS, Study, make_study, read_study
+from .._support.shipped import shipped
+from .._support.yaml import read_mapping
+from .kernel import FOLDER_VARIABLE
+
+_LAUNCHERS = 3
+_PROGRAM_WORDS = 4
+"""As in `python -I -m papermill`."""
+
+
+def _papermill() -> tuple[list[str], list[Path]]:
+    """The words of the papermill command that runs this kernel, and the folders it may have been started in."""
+    # On Windows, launchers stand between papermill and the kernel.
+    for process in psutil.Process().parents()[:_LAUNCHERS]:
+        with suppress(psutil.Error):
+            words = process.cmdline()
+            if any("papermill" in Path(word).name.lower() for word in words[:_PROGRAM_WORDS]):
+                words = [part for word in words for part in (word.split("=", 1) if word.startswith("--") else [word])]
+                if "--cwd" not in words:
+                    return words, [Path(process.cwd())]
+                # papermill has moved since it read the file, but whatever started it has not.
+                starts = [process.environ().get("PWD")]
+                with suppress(psutil.Error, AttributeError):
+                    starts.append(process.parent().cwd())
+                moved, here = Path(dict(pairwise(words))["--cwd"]), Path(process.cwd())
+                folders = [Path(start) for start in starts if start] + list(here.parents)
+                return words, [folder for folder in folders if (folder / moved).resolve() == here.resolve()]
+    return [], []
+
+
+def _papermill_file() -> Path | None:
+    """The study file of `papermill -f`, which passes on its values but not its place."""
+    words, folders = _papermill()
+    found = [Path(value) for flag, value in pairwise(words) if flag in ("-f", "--parameters_file")]
+    places = [folder / path for path in found[-1:] for folder in ([Path()] if path.is_absolute() else folders)]
+    return next((place for place in places if place.is_file()), None)
+
+
+def study_from(namespace: Mapping[str, Any]) -> Study:
+    """With no parameter set, the study is a shipped example."""
+    settings = {name: namespace.get(name) for name in SETTINGS}
+    if all(value is None for value in settings.values()):
+        return read_study(shipped("data") / "opt.yaml")
+    if FOLDER_VARIABLE in os.environ:
+        return make_study(settings, Path(os.environ[FOLDER_VARIABLE]))
+    if (path := _papermill_file()) is None:
+        return make_study(settings, Path())
+    # papermill reads `No` and `010` as other things, and lets an unknown key pass. The file's own text decides.
+    typed, as_papermill_read = read_mapping(path, SETTINGS), yaml.safe_load(path.read_bytes())
+    settings |= {name: text for name, text in typed.items() if as_papermill_read.get(name) == settings[name]}
+    return make_study(settings, path.parent)
