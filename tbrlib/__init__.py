@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING
 
 from ._analysis.fit import Fit, fit
 from ._analysis.randomization import ate, bounds
-from ._answer.answer import Analysis, analyse
+from ._answer.analyse import analyse
+from ._answer.answer import Analysis
 from ._publish.notebook import Parameters
 from ._reading import read_table
 from ._study.examples import load_example

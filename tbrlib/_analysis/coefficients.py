@@ -8,11 +8,11 @@ from scipy.special import ndtr, ndtri
 from .._latent.checks import ARMS
 from .._latent.likelihood import FLOOR
 from .._latent.pair import Pair
-from .._trial.design import Design
+from .._trial.matrix import ModelMatrix
 
 
 def coefficient_table(
-    pair: Pair, mean: Design, loading: Design, sign: int, orientation: str, determined: bool
+    pair: Pair, mean: ModelMatrix, loading: ModelMatrix, sign: int, orientation: str, determined: bool
 ) -> pd.DataFrame:
     """`sign` undoes the negation of a lower-is-better outcome. What is not `determined` is NaN."""
     p, q = pair.mean.shape[1], pair.loading.shape[1]

@@ -3,14 +3,14 @@
 import numpy as np
 import pandas as pd
 
-from .._trial.contents import Contents
+from .._trial.data import TrialData
 
 
-def balance_table(held: Contents) -> pd.DataFrame:
+def balance_table(data: TrialData) -> pd.DataFrame:
     """Each covariate's mean, or each category's share, by arm."""
-    rows, treated = [], held.sample.treated
-    for item in held.covariates:
-        values = held.values[item.name]
+    rows, treated = [], data.sample.treated
+    for item in data.covariates:
+        values = data.values[item.name]
         columns = {f"{item.name}: {level}": values == k for k, level in enumerate(item.levels)}
         for name, x in (columns or {item.name: values}).items():
             one, other = x[treated], x[~treated]

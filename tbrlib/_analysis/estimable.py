@@ -6,20 +6,20 @@ from scipy.special import chdtrc
 from .._latent.failure import STILL_BOUNDED, NotEstimable
 from .._latent.family import Family
 from .._latent.likelihood import family_of
-from .._trial.contents import Contents
-from .._trial.design import Design, TooWide, make_design
+from .._trial.data import TrialData
 from .._trial.formula import FormulaTerms
+from .._trial.matrix import ModelMatrix, TooWide, make_matrix
 from .._trial.sample import Sample
-from .._trial.trial import Trial, contents_of
+from .._trial.trial import Trial, data_of
 
 _EQUAL_SHARES = 0.01  # strata whose shares treated differ at a smaller p-value had different chances
 
 
-def family_for(held: Contents) -> Family:
+def family_for(data: TrialData) -> Family:
     """The paper's model for this outcome, if it has one for this design."""
-    sample = held.sample
-    if held.outcome.family is None:
-        reason = f"is for a continuous or a binary outcome, and {held.outcome.name!r} is {held.outcome.kind}"
+    sample = data.sample
+    if data.outcome.family is None:
+        reason = f"is for a continuous or a binary outcome, and {data.outcome.name!r} is {data.outcome.kind}"
     elif sample.censoring is not None:
         reason = "needs everyone's outcome, and censoring hides some"
     elif sample.clusters is not None:
@@ -27,7 +27,7 @@ def family_for(held: Contents) -> Family:
     elif _unequal_chances(sample):
         reason = "gives everyone the same weight, and the chance of treatment differed between people"
     else:
-        return family_of(held.outcome.family)
+        return family_of(data.outcome.family)
     raise NotEstimable(f"The paper's model {reason}. {STILL_BOUNDED}")
 
 
@@ -43,30 +43,30 @@ def _unequal_chances(sample: Sample) -> bool:
     )
 
 
-def designs_for(held: Contents, mean: str | None, loading: str | None) -> tuple[Design, Design]:
+def designs_for(data: TrialData, mean: str | None, loading: str | None) -> tuple[ModelMatrix, ModelMatrix]:
     """The mean's design and the loading's, which are one object if their formulas are the same."""
     try:
-        design = _design(held, mean, "mean")
-        return design, design if loading == mean else _design(held, loading, "loading")
+        design = _design(data, mean, "mean")
+        return design, design if loading == mean else _design(data, loading, "loading")
     except TooWide as error:
         raise NotEstimable(f"{error} {STILL_BOUNDED}") from None
 
 
-def _design(held: Contents, formula: str | None, role: str) -> Design:
+def _design(data: TrialData, formula: str | None, role: str) -> ModelMatrix:
     if formula is None:
-        return held.design
-    terms = FormulaTerms(formula, role, held.covariates, held.values, len(held.table))
-    return make_design(terms, held.values, held.sample.treated)
+        return data.design
+    terms = FormulaTerms(formula, role, data.covariates, data.values, len(data.table))
+    return make_matrix(terms, data.values, data.sample.treated)
 
 
-def moved_in(held: Contents, *designs: Design) -> list[str]:
+def moved_in(data: TrialData, *designs: ModelMatrix) -> list[str]:
     """The covariates of these designs that treatment has moved."""
     used = {item.name for design in designs for item in design.terms.covariates}
-    return [name for name in held.moved if name in used]
+    return [name for name in data.moved if name in used]
 
 
 def check_arms(trial: Trial, parameters: int) -> None:
-    sample = contents_of(trial).sample
+    sample = data_of(trial).sample
     for name, rows in ((trial.treated, sample.treated), (trial.control, ~sample.treated)):
         if rows.sum() <= parameters:
             raise NotEstimable(

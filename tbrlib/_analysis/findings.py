@@ -16,7 +16,7 @@ from .._latent.verdict import Identification
 from .._support.arguments import Numbers
 from .._support.arrays import Array, Targets
 from .._support.errors import collected_warnings, warn
-from .._trial.trial import Trial, contents_of
+from .._trial.trial import Trial, data_of
 from .description import balance_table
 from .fit import Fit, could_identify, fit_with, model_of
 from .ladder import headline_table, ladder_table
@@ -32,15 +32,15 @@ class Findings:
 
     def __init__(self, trial: Trial, settings: Settings, jobs: int = 1) -> None:
         self.trial, self.settings, self._jobs = trial, settings, jobs
-        self._held = contents_of(trial)
-        self._ranges, self._notes, self._refusal = Ranges(self._held.sample), list[str](), ""
+        self._data = data_of(trial)
+        self._ranges, self._notes, self._refusal = Ranges(self._data.sample), list[str](), ""
         with self._noting():
-            self._targets = Targets.both(self._held.outcome.thresholds(settings.c), settings.rho)
+            self._targets = Targets.both(self._data.outcome.thresholds(settings.c), settings.rho)
             note_unused_covariates(self._ranges)
         for message in self._notes:
             warn(message)
         if settings.by is not None:
-            self._held.groups(settings.by)
+            self._data.groups(settings.by)
         self._first = self._targets.take(slice(2))
         self._rung = self._ruled(self._first)
         self.headline = self._headline(self._first, self._rung)
@@ -108,7 +108,7 @@ class Findings:
 
     def at(self, c: Numbers) -> pd.DataFrame:
         """The headline at other thresholds."""
-        targets = Targets.both(self._held.outcome.thresholds(c), self.settings.rho)
+        targets = Targets.both(self._data.outcome.thresholds(c), self.settings.rho)
         return self._headline(targets, self._ruled(targets))
 
     @cached_property
@@ -117,7 +117,7 @@ class Findings:
         if self.settings.by is None:
             return None
         targets = self._targets
-        return by_group(self._held, self.settings.by, lambda k: self._headline(targets, self._ruled(targets, k), k))
+        return by_group(self._data, self.settings.by, lambda k: self._headline(targets, self._ruled(targets, k), k))
 
     @cached_property
     def ladder(self) -> pd.DataFrame:
@@ -164,9 +164,9 @@ class Findings:
     def horizons(self) -> pd.DataFrame | None:
         """The headline's range at each of several horizons, if the outcome is a time to an event."""
         given, tables = self.settings, []
-        for horizon in self._held.horizons():
+        for horizon in self._data.horizons():
             found = headline_table(
-                Ranges(self._held.at_horizon(horizon)), None, self._first, given.level, given.assumed
+                Ranges(self._data.at_horizon(horizon)), None, self._first, given.level, given.assumed
             )
             tables.append(found.assign(horizon=horizon)[["horizon", "rate", "lower", "upper"]])
         return pd.concat(tables, ignore_index=True) if tables else None
@@ -201,9 +201,9 @@ class Findings:
     @cached_property
     def balance(self) -> pd.DataFrame:
         """Each covariate's mean, or each category's share, by arm."""
-        return balance_table(self._held)
+        return balance_table(self._data)
 
     @cached_property
     def means(self) -> dict[str, float]:
         """Each arm's mean outcome in its own units, or its share on the good side."""
-        return self._held.means()
+        return self._data.means()

@@ -22,8 +22,8 @@ from .._support.arrays import Array, Targets
 from .._support.errors import TrialError, check_choice, listing, warn
 from .._support.files import table_text
 from .._trial.covariates import read_values
-from .._trial.design import Design
-from .._trial.trial import Trial, contents_of
+from .._trial.matrix import ModelMatrix
+from .._trial.trial import Trial, data_of
 from .coefficients import coefficient_table
 from .estimable import check_arms, designs_for, family_for, moved_in
 from .ladder import ladder_table
@@ -55,34 +55,34 @@ def fit(
     mean, loading
         Formulas in the covariates, such as "bs(age, df=4) + sex". Each defaults to all covariates, linearly.
     """
-    return fit_with(trial, Ranges(contents_of(trial).sample), model, orientation, mean, loading)
+    return fit_with(trial, Ranges(data_of(trial).sample), model, orientation, mean, loading)
 
 
 def fit_with(
     trial: Trial, ranges: Ranges, model: str, orientation: str, mean: str | None, loading: str | None
 ) -> "Fit":
     """`fit`, sharing the work that `ranges` has done."""
-    held = contents_of(trial)
+    data = data_of(trial)
     check_choice("`model`", model, MODELS)
     check_choice("`orientation`", orientation, ORIENTATIONS)
     if model == "independent" and loading is not None:
         raise TrialError("The independent model has no loading. Leave `loading` out, or use model='latent'.")
-    family = family_for(held)
-    mean_design, loading_design = designs_for(held, mean, loading)
+    family = family_for(data)
+    mean_design, loading_design = designs_for(data, mean, loading)
     columns = loading_design.matrix if model == "latent" else mean_design.matrix[:, :0]
     check_arms(trial, mean_design.matrix.shape[1] + columns.shape[1] + 1)
     with numerically("the search for the best fit"):
         agreement = _agreement(orientation, loading_design, columns)
         try:
-            pair = fit_pair(family, held.sample.y, held.sample.treated, mean_design.matrix, columns, agreement)
+            pair = fit_pair(family, data.sample.y, data.sample.treated, mean_design.matrix, columns, agreement)
         except DegenerateArm:
             raise NotEstimable(
                 f"In one arm the covariates predict {trial.outcome!r} exactly. Is one of them made from it? "
                 + STILL_BOUNDED
             ) from None
         require_finite(pair.theta, *(arm.modes.hessian[0] for arm in pair.arms))
-    defines = partial(held.defines, mean_design.terms.covariates)
-    moved = moved_in(held, mean_design, loading_design) if model == "latent" else moved_in(held, mean_design)
+    defines = partial(data.defines, mean_design.terms.covariates)
+    moved = moved_in(data, mean_design, loading_design) if model == "latent" else moved_in(data, mean_design)
     fitted = Model(pair, orientation, ranges, mean_design.standardized, defines, moved)
     if fitted.failures:
         warn(" ".join(["The model is unidentified, so it gives ranges and no estimates.", *sentences(fitted.failures)]))
@@ -93,11 +93,11 @@ def fit_with(
 
 def could_identify(trial: Trial, mean: str | None = None, loading: str | None = None) -> bool:
     """False if the design, counts, a score test or the first guesses show that the fit would not be identified."""
-    held = contents_of(trial)
+    data = data_of(trial)
     try:
-        family, designs = family_for(held), designs_for(held, mean, loading)
+        family, designs = family_for(data), designs_for(data, mean, loading)
         matrices = (design.matrix for design in designs)
-        return not moved_in(held, *designs) and worth_fitting(family, held.sample.y, held.sample.treated, *matrices)
+        return not moved_in(data, *designs) and worth_fitting(family, data.sample.y, data.sample.treated, *matrices)
     except NotEstimable:
         return False
 
@@ -107,7 +107,7 @@ def model_of(fit: "Fit") -> Model:
     return fit._model  # noqa: SLF001
 
 
-def _agreement(orientation: str, design: Design, columns: Array) -> Array:
+def _agreement(orientation: str, design: ModelMatrix, columns: Array) -> Array:
     if orientation != "origin" or not columns.shape[1]:
         return agreement_matrix(orientation, columns)
     origin = design.to_user_units[0] / np.linalg.norm(design.to_user_units[0])
@@ -117,10 +117,10 @@ def _agreement(orientation: str, design: Design, columns: Array) -> Array:
 class Fit:
     """The result of `fit`. Read `identification` before any estimate."""
 
-    def __init__(self, trial: Trial, model: Model, mean: Design, loading: Design) -> None:
+    def __init__(self, trial: Trial, model: Model, mean: ModelMatrix, loading: ModelMatrix) -> None:
         self.trial, self.orientation = trial, model.orientation
         self.model = "latent" if model.latent else "independent"
-        self._held, self._model, self._pair = contents_of(trial), model, model.pair
+        self._data, self._model, self._pair = data_of(trial), model, model.pair
         self._mean, self._loading = mean, loading
 
     def __repr__(self) -> str:
@@ -134,7 +134,7 @@ class Fit:
     @property
     def coefficients(self) -> pd.DataFrame:
         """The paper's parameters with Wald tests and 95% limits. These tests do not show that U exists."""
-        sign, determined = self._held.outcome.sign, not self._model.failures
+        sign, determined = self._data.outcome.sign, not self._model.failures
         with numerically("the coefficients"):
             return coefficient_table(self._pair, self._mean, self._loading, sign, self.orientation, determined)
 
@@ -180,8 +180,8 @@ class Fit:
         check_choice("`interval`", interval, INTERVALS)
         check_level(level)
         check_rho(rho)
-        targets = Targets.both(self._held.outcome.thresholds(c), rho)
-        groups: dict[object, Array | slice] = {None: slice(None)} if by is None else {**self._held.groups(by)}
+        targets = Targets.both(self._data.outcome.thresholds(c), rho)
+        groups: dict[object, Array | slice] = {None: slice(None)} if by is None else {**self._data.groups(by)}
         unknown = [label for label, rows in groups.items() if not self._model.knows(rows)]
         if unknown:
             warn(
@@ -195,7 +195,7 @@ class Fit:
             if not self._model.failures:
                 draws = bootstrap_rates(
                     self._pair,
-                    self._held.sample.y,
+                    self._data.sample.y,
                     targets,
                     list(groups.values()),
                     self.orientation,
@@ -219,12 +219,12 @@ class Fit:
 
     def predict(self, table: pd.DataFrame | None = None, c: float = 0) -> pd.DataFrame:
         """Each person's probability of benefit and of harm, given the covariates, for the trial or a new table."""
-        targets = Targets.both(self._held.outcome.one_threshold(c))
-        pair, known = self._pair, np.ones(len(self._held.sample.y), dtype=bool)
+        targets = Targets.both(self._data.outcome.one_threshold(c))
+        pair, known = self._pair, np.ones(len(self._data.sample.y), dtype=bool)
         if table is not None:
             if not isinstance(table, pd.DataFrame):
                 raise TrialError(f"`table` must be a DataFrame of covariates, not {type(table).__name__}.")
-            values = read_values(table, self._held.covariates)
+            values = read_values(table, self._data.covariates)
             known = ~np.isnan(sum(values.values(), np.zeros(len(table))))
             if not known.all():
                 warn(f"{(~known).sum()} rows lack a covariate, so their probabilities are NaN.")
@@ -238,14 +238,14 @@ class Fit:
                 result[known] = pair.row_rates(pair.theta, targets).T
                 require_finite(result[known])
             self._warn_if_weak("these probabilities are one answer among many that fit the data")
-        index = (self._held.table if table is None else table).index
+        index = (self._data.table if table is None else table).index
         return pd.DataFrame(result, index=index, columns=["benefit", "harm"])
 
     def sensitivity(
         self, c: float = 0, rho: Numbers = (-0.5, 0, 0.25, 0.5, 0.75, 0.9), level: float = 0.95
     ) -> pd.DataFrame:
         """Rates with robust intervals at each error correlation, for this orientation and the opposite one."""
-        self._held.outcome.one_threshold(c)
+        self._data.outcome.one_threshold(c)
         fits = [self]
         if self.model == "latent":
             fits.append(Fit(self.trial, self._model.opposite, self._mean, self._loading))
@@ -263,7 +263,7 @@ class Fit:
         `estimate`. `lower` and `upper` are confidence limits, if the rung's assumptions hold.
         """
         check_level(level)
-        targets = Targets.both(self._held.outcome.one_threshold(c))
+        targets = Targets.both(self._data.outcome.one_threshold(c))
         return ladder_table(self._model.ranges, self._model, targets, level)
 
     def summary(self) -> str:

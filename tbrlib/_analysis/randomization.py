@@ -11,8 +11,8 @@ from .._bounds.ranges import COLUMNS, Ranges
 from .._support.arguments import Numbers, check_correlation, check_level
 from .._support.arrays import Array, Targets
 from .._support.errors import TrialError, check_choice, warn
-from .._trial.contents import Contents
-from .._trial.trial import Trial, contents_of
+from .._trial.data import TrialData
+from .._trial.trial import Trial, data_of
 
 
 def ate(trial: Trial, level: float = 0.95, *, adjust: bool = False) -> pd.DataFrame:
@@ -21,7 +21,7 @@ def ate(trial: Trial, level: float = 0.95, *, adjust: bool = False) -> pd.DataFr
     It is a difference in means, weighted as the design asks. `adjust=True` regresses the outcome on the covariates
     in each arm, which narrows the interval and stays valid when the regression is wrong.
     """
-    ranges = Ranges(contents_of(trial).sample)
+    ranges = Ranges(data_of(trial).sample)
     check_level(level)
     return effect_table(ranges, level, adjust)
 
@@ -65,23 +65,23 @@ def bounds(
     by
         A column whose groups each get their own range.
     """
-    held = contents_of(trial)
+    data = data_of(trial)
     check_level(level)
     check_choice("`missing`", missing, ("ignore", "worst"))
-    targets = Targets.both(held.outcome.thresholds(c))
+    targets = Targets.both(data.outcome.thresholds(c))
     if missing == "worst":
         if correlation is not None or by is not None:
             raise TrialError(
                 "missing='worst' is for the whole trial with nothing assumed: omit `correlation` and `by`."
             )
-        found = worst_case_bounds(People.of(held.everyone), targets, level, held.sample.two_valued)
+        found = worst_case_bounds(People.of(data.everyone), targets, level, data.sample.two_valued)
         return range_table(targets, found)
-    ranges = Ranges(held.sample if adjust else held.sample.without_covariates())
+    ranges = Ranges(data.sample if adjust else data.sample.without_covariates())
     note_unused_covariates(ranges)
     if correlation is None:
-        return by_group(held, by, lambda among: range_table(targets, ranges.adjusted(targets, level, among)))
+        return by_group(data, by, lambda among: range_table(targets, ranges.adjusted(targets, level, among)))
     ends = check_correlation(correlation)
-    return by_group(held, by, lambda among: range_table(targets, ranges.correlated(targets, ends, level, among)))
+    return by_group(data, by, lambda among: range_table(targets, ranges.correlated(targets, ends, level, among)))
 
 
 def note_unused_covariates(ranges: Ranges) -> None:
@@ -89,11 +89,11 @@ def note_unused_covariates(ranges: Ranges) -> None:
         warn("There are too few rows to adjust the bounds for covariates, so the bounds ignore them.")
 
 
-def by_group(held: Contents, by: Hashable | None, table: Callable[[Array | slice], pd.DataFrame]) -> pd.DataFrame:
+def by_group(data: TrialData, by: Hashable | None, table: Callable[[Array | slice], pd.DataFrame]) -> pd.DataFrame:
     """A table for everyone, or one for each group with its name and size."""
     if by is None:
         return table(slice(None))
-    groups = held.groups(by)
+    groups = data.groups(by)
     parts = [table(rows) for rows in groups.values()]
     found = pd.concat(parts, ignore_index=True)
     found.insert(0, "group", pd.Series([label for label in groups for _ in parts[0].index]))

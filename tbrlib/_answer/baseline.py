@@ -6,7 +6,7 @@ import numpy as np
 
 from .._support.errors import TrialError
 from .._trial.columns import find_column, words
-from .._trial.contents import Contents
+from .._trial.data import TrialData
 
 _WHEN = frozenset(
     {"at", "b", "base", "baseline", "before", "bl", "initial", "pre", "start", "after", "end", "final", "follow", "fu"}
@@ -20,16 +20,16 @@ def _subject(name: str) -> set[str]:
     return set(words(name).split()) - _WHEN
 
 
-def baseline_correlation(held: Contents, column: Hashable | None = None) -> tuple[str, float] | None:
+def baseline_correlation(data: TrialData, column: Hashable | None = None) -> tuple[str, float] | None:
     """The column, and its correlation with the outcome among controls. Of several, the most recent is the closest."""
-    name, subject = held.outcome.name, _subject(held.outcome.name)
-    sources = dict.fromkeys(item.source for item in held.covariates)
+    name, subject = data.outcome.name, _subject(data.outcome.name)
+    sources = dict.fromkeys(item.source for item in data.covariates)
     alike = [each for each in sources if each == f"{name} at baseline" or (subject and _subject(each) == subject)]
-    y, found = held.outcome.in_own_units(held.outcome.known), []
+    y, found = data.outcome.in_own_units(data.outcome.known), []
     for each in alike if column is None else [column]:
-        read = find_column(held.table, each, "`baseline`")
-        x = None if held.outcome.two_valued else read.numbers()
-        rows = ~held.sample.treated & ~read.missing
+        read = find_column(data.table, each, "`baseline`")
+        x = None if data.outcome.two_valued else read.numbers()
+        rows = ~data.sample.treated & ~read.missing
         if x is not None and rows.sum() >= _LEAST_ROWS and np.ptp(x[rows]) > 0 and np.ptp(y[rows]) > 0:
             found.append((read.name, float(np.corrcoef(x[rows], y[rows])[0, 1])))
     if column is not None and not found:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from .._support.version import VERSION
-from .kinds import Account
+from .kinds import Narrator
 from .rounding import share, share_range
 from .sentences import alarms, basis, correlation, design, model_rates
 from .verdict import model_name, standing_of
@@ -13,24 +13,24 @@ from .verdict import model_name, standing_of
 _PAPER = "Yin, Liu and Geng, “Assessing the Treatment Effect Heterogeneity with a Latent Variable”"
 
 
-def paragraph(account: Account) -> str:
+def paragraph(narrator: Narrator) -> str:
     """It carries any serious warning with it, since it will be read apart from the report."""
-    warned = (f"[Resolve before use: {text}]" for text in alarms(account.found))
-    return " ".join([*warned, *_methods(account), *_results(account)])
+    warned = (f"[Resolve before use: {text}]" for text in alarms(narrator.found))
+    return " ".join([*warned, *_methods(narrator), *_results(narrator)])
 
 
-def _methods(account: Account) -> Iterator[str]:
-    found, trial = account.found, account.trial
-    benefit = account.meanings()[0]
+def _methods(narrator: Narrator) -> Iterator[str]:
+    found, trial = narrator.found, narrator.trial
+    benefit = narrator.meanings()[0]
     yield (
-        f"We compared {account.treated} (n = {trial.n_treated:,}) with {account.control} (n = {trial.n_control:,}), "
+        f"We compared {narrator.treated} (n = {trial.n_treated:,}) with {narrator.control} (n = {trial.n_control:,}), "
         f"using tbrlib {VERSION}."
     )
-    yield account.goal()
-    yield from design(account)
+    yield narrator.goal()
+    yield from design(narrator)
     yield f"A person benefits if their {benefit}, and is harmed if the reverse holds; side effects are not counted."
-    used = account.uses_covariates
-    if names := [name for name in trial.covariates if name not in account.held.moved]:
+    used = narrator.uses_covariates
+    if names := [name for name in trial.covariates if name not in narrator.data.moved]:
         kept = "; people who lacked one were kept" if trial.incomplete == "keep" else ""
         yield f"The baseline covariates were {', '.join(names)}{kept}."
         if not used:
@@ -48,7 +48,7 @@ def _methods(account: Account) -> Iterator[str]:
         ),
         "randomization": f"Limits for both shares come from {bounds}.",
     }[basis(found)]
-    yield from account.premises()
+    yield from narrator.premises()
     for reason, lack in (("outcome missing", "the outcome"), ("covariate missing", "a covariate")):
         if count := int(trial.excluded.loc[reason].to_numpy().sum()):
             yield f"We left out {count:,} who lacked {lack}."
@@ -59,12 +59,12 @@ def _both(table: pd.DataFrame) -> str:
     return f"{benefit} for benefit and {harm} for harm"
 
 
-def _results(account: Account) -> Iterator[str]:
-    found = account.found
-    yield account.average()
+def _results(narrator: Narrator) -> Iterator[str]:
+    found = narrator.found
+    yield narrator.average()
     if not found.adjusted_ate.equals(found.ate):
-        yield account.average(adjusted=True)
-    yield f"The {account.level} intervals for the shares of people were {_both(found.headline)}."
+        yield narrator.average(adjusted=True)
+    yield f"The {narrator.level} intervals for the shares of people were {_both(found.headline)}."
     if basis(found) != "randomization":
         yield f"From randomization alone they were {_both(found.bounds)}."
     if found.worst_case is not None:

@@ -8,7 +8,7 @@ import pandas as pd
 from . import sentences
 from .colours import COLOURS
 from .crowd import counts, crowd, icon
-from .kinds import Account
+from .kinds import Narrator
 from .markup import inline, stylesheet, table, tag
 from .rounding import in_hundred
 
@@ -24,30 +24,30 @@ class _Rate(NamedTuple):
 
 
 class Screen:
-    def __init__(self, account: Account) -> None:
-        found = account.found
-        self._title, self._alarms = account.wording.title, sentences.alarms(found)
-        self._lead = " ".join([sentences.comparison(account), account.goal(), *sentences.design(account)])
-        self._seen = pd.DataFrame(account.seen(), columns=["", account.treated, account.control])
-        self._average = account.average()
-        self._question = f"Out of 100 people given {account.treated} instead of {account.control}"
+    def __init__(self, narrator: Narrator) -> None:
+        found = narrator.found
+        self._title, self._alarms = narrator.wording.title, sentences.alarms(found)
+        self._lead = " ".join([sentences.comparison(narrator), narrator.goal(), *sentences.design(narrator)])
+        self._seen = pd.DataFrame(narrator.seen(), columns=["", narrator.treated, narrator.control])
+        self._average = narrator.average()
+        self._question = f"Out of 100 people given {narrator.treated} instead of {narrator.control}"
         self._rates = [
             _Rate(name, lower, upper, f"{verb}: {_limits(lower, upper)}", f"Their {meaning}.")
             for (name, lower, upper), verb, meaning in zip(
                 found.headline[["rate", "lower", "upper"]].to_numpy(),
                 ("Benefit", "Made worse"),
-                account.meanings(),
+                narrator.meanings(),
                 strict=True,
             )
         ]
         sure = "under the model" if sentences.basis(found) == "independent" else "surely"
         self._key = {"sure": sure, "possible": "possibly", "rest": "unlikely"}
-        self._reading = sentences.reading(account)
+        self._reading = sentences.reading(narrator)
         notes = {
-            "What is assumed": sentences.assumption(account),
-            "A single figure": sentences.single_figure(account),
-            "How large a change": " ".join(account.advice()),
-            "Incomplete data": " ".join(sentences.left_out(account)),
+            "What is assumed": sentences.assumption(narrator),
+            "A single figure": sentences.single_figure(narrator),
+            "How large a change": " ".join(narrator.advice()),
+            "Incomplete data": " ".join(sentences.left_out(narrator)),
             "Not side effects": sentences.SIDE_EFFECTS,
         }
         self._notes = {name: text for name, text in notes.items() if text}

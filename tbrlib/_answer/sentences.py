@@ -8,8 +8,8 @@ from .._analysis.findings import Findings
 from .._analysis.fit import model_of
 from .._support.errors import collected_warnings
 from .._trial.covariates import BLANK
-from .._trial.trial import contents_of
-from .kinds import Account
+from .._trial.trial import data_of
+from .kinds import Narrator
 from .rounding import count, count_range, in_hundred
 
 SIDE_EFFECTS = "“Made worse” (harm) means worse on this one outcome. Side effects are not counted."
@@ -25,25 +25,25 @@ def basis(found: Findings) -> str:
 
 def alarms(found: Findings) -> list[str]:
     """Warnings that the answer may be to the wrong question."""
-    held = contents_of(found.trial)
+    data = data_of(found.trial)
     with collected_warnings() as of_threshold:
-        held.outcome.thresholds(found.settings.c[0])
-    return [*held.alarms, *of_threshold]
+        data.outcome.thresholds(found.settings.c[0])
+    return [*data.alarms, *of_threshold]
 
 
-def comparison(account: Account) -> str:
-    trial = account.trial
+def comparison(narrator: Narrator) -> str:
+    trial = narrator.trial
     treated, control = (
         f"{name} ({code + '; ' if code else ''}{n:,} people)"
         for name, code, n in zip(
-            (account.treated, account.control), account.codes, (trial.n_treated, trial.n_control), strict=True
+            (narrator.treated, narrator.control), narrator.codes, (trial.n_treated, trial.n_control), strict=True
         )
     )
     return f"This trial compared {treated} with {control}."
 
 
-def design(account: Account) -> Iterator[str]:
-    trial, clusters = account.trial, account.held.sample.clusters
+def design(narrator: Narrator) -> Iterator[str]:
+    trial, clusters = narrator.trial, narrator.data.sample.clusters
     within = f" within strata of {', '.join(trial.strata)}" if trial.strata else ""
     if clusters is not None:
         groups = f"{clusters.max() + 1:,} whole groups ({trial.cluster})"
@@ -54,19 +54,19 @@ def design(account: Account) -> Iterator[str]:
         yield f"People are weighted by their known chance of treatment ({trial.chance})."
 
 
-def relation(account: Account) -> str:
+def relation(narrator: Narrator) -> str:
     """The assumed correlation, in plain words."""
-    low, high = account.found.settings.assumed
-    alike = "among people who were alike at the start, " if account.uses_covariates else ""
-    those = f"{alike}those who would do better than others with {account.control}"
+    low, high = narrator.found.settings.assumed
+    alike = "among people who were alike at the start, " if narrator.uses_covariates else ""
+    those = f"{alike}those who would do better than others with {narrator.control}"
     if low == high == 0:
         return f"{alike}a person's outcomes with and without the treatment are unrelated"
     if low < 0 < high:
         return "a person's outcomes with and without the treatment are linked as two bell-shaped scores would be"
     tend = "tend, if anything, to" if 0 in (low, high) else "tend to"
     if low >= 0:
-        return f"{those} {tend} do better than others with {account.treated} too"
-    return f"{those} {tend} do worse than others with {account.treated}"
+        return f"{those} {tend} do better than others with {narrator.treated} too"
+    return f"{those} {tend} do worse than others with {narrator.treated}"
 
 
 def correlation(found: Findings) -> str:
@@ -74,8 +74,8 @@ def correlation(found: Findings) -> str:
     return f"a correlation of {low:g}" if low == high else f"a correlation from {low:g} to {high:g}"
 
 
-def assumption(account: Account) -> str:
-    found, rho = account.found, account.found.settings.rho
+def assumption(narrator: Narrator) -> str:
+    found, rho = narrator.found, narrator.found.settings.rho
     if basis(found) == "randomization":
         cause = "could not be fitted" if found.fit is None else "does not fit the data"
         return f"The independent model that was asked for {cause}, so both limits rest on randomization alone."
@@ -87,22 +87,24 @@ def assumption(account: Account) -> str:
             f"true. Randomization alone says only that {both(found.bounds)}."
         )
     benefit, harm = (in_hundred(*limits)[1] for limits in found.bounds[["lower", "upper"]].to_numpy()[:2])
-    unseen = found.worst_case is not None or account.held.sample.censoring is not None
+    unseen = found.worst_case is not None or narrator.data.sample.censoring is not None
     return (
         f"“At least” rests on randomization alone{', apart from the incomplete data below' if unseen else ''}. "
         "“At most” adds one assumption, which no trial can test: "
-        f"{relation(account)} (a Gaussian copula with {correlation(found)}). "
+        f"{relation(narrator)} (a Gaussian copula with {correlation(found)}). "
         f"Without it, up to {benefit} could benefit and up to {harm} be made worse."
     )
 
 
-def reading(account: Account) -> str:
+def reading(narrator: Narrator) -> str:
     """How to read the two ranges."""
-    found = account.found
-    parts = [f"Nobody is seen both with and without treatment, so each answer is a range ({account.level} confidence)."]
+    found = narrator.found
+    parts = [
+        f"Nobody is seen both with and without treatment, so each answer is a range ({narrator.level} confidence)."
+    ]
     if found.headline.lower[1] == 0 < found.headline.upper[1]:
         parts.append("The trial neither shows that anyone is made worse nor rules it out.")
-    if account.held.sample.two_valued:
+    if narrator.data.sample.two_valued:
         parts.append("The effect on balance is benefit minus harm.")
     return " ".join([*parts, "Both pictures are of the same 100 people."])
 
@@ -121,8 +123,8 @@ def model_rates(found: Findings) -> pd.DataFrame | None:
     return found.headline.assign(lower=estimate.clip(upper=own.lower[:2]), upper=estimate.clip(lower=own.upper[:2]))
 
 
-def single_figure(account: Account) -> str | None:
-    found = account.found
+def single_figure(narrator: Narrator) -> str | None:
+    found = narrator.found
     if (rates := model_rates(found)) is None:
         return None
     if basis(found) == "independent":
@@ -131,7 +133,7 @@ def single_figure(account: Account) -> str | None:
         f"{count(estimate)} in 100 {verb} ({note}{count_range(*limits)})"
         for verb, note, (estimate, *limits) in zip(
             ("benefit", "are made worse"),
-            (f"{account.level} interval ", ""),
+            (f"{narrator.level} interval ", ""),
             rates[["estimate", "lower", "upper"]].to_numpy(),
             strict=True,
         )
@@ -142,17 +144,17 @@ def single_figure(account: Account) -> str | None:
     )
 
 
-def left_out(account: Account) -> Iterator[str]:
-    found, excluded = account.found, account.trial.excluded
+def left_out(narrator: Narrator) -> Iterator[str]:
+    found, excluded = narrator.found, narrator.trial.excluded
     if found.worst_case is not None:
         treated, control, _ = excluded.loc["outcome missing"].to_numpy()
         yield (
-            f"Besides those counted above, the outcome is missing for {treated:,} on {account.treated} and "
-            f"{control:,} on {account.control}, who are taken to be like the rest. "
+            f"Besides those counted above, the outcome is missing for {treated:,} on {narrator.treated} and "
+            f"{control:,} on {narrator.control}, who are taken to be like the rest. "
             f"With nothing assumed at all, {both(found.worst_case)}."
         )
     if lacking := int(excluded.loc["covariate missing"].to_numpy().sum()):
         yield f"Left out for lack of a baseline measurement: {lacking:,}. To keep them, set `incomplete` to `keep`."
-    if any(item.blanks_of or BLANK in item.levels for item in account.held.covariates):
+    if any(item.blanks_of or BLANK in item.levels for item in narrator.data.covariates):
         yield "People who lack a baseline measurement are kept."
-    yield from account.premises()
+    yield from narrator.premises()

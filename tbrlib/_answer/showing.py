@@ -11,7 +11,7 @@ import pandas as pd
 
 from .._latent.verdict import Identification
 from .._support.errors import TrialError
-from .kinds import Account
+from .kinds import Narrator
 from .markup import RESULTS_TYPE, bullets, table, tag
 from .tables import provenance, readable
 from .verdict import verdict
@@ -30,16 +30,16 @@ class Shown:
         return self.data, self.metadata
 
 
-def shown(result: Any, account: Account) -> Shown:
+def shown(result: Any, narrator: Narrator) -> Shown:
     if isinstance(result, str):
         return Shown(result, {"text/html": tag("p", result)})
     if isinstance(result, list):
         return Shown("\n".join(f"- {item}" for item in result), {"text/html": bullets(result)})
     if isinstance(result, pd.DataFrame):
-        frame = readable(result, account)
+        frame = readable(result, narrator)
         return Shown(frame.to_string(index=False), {"text/html": table(frame)})
     if isinstance(result, Identification):
-        first, reasons = verdict(account.found), shown(result.reasons, account)
+        first, reasons = verdict(narrator.found), shown(result.reasons, narrator)
         return Shown(f"{first}\n{reasons}", {"text/html": tag("p", first, "verdict") + reasons.data["text/html"]})
     if isinstance(result, Mapping) and "format_version" in result:
         frame = provenance(result)
@@ -67,9 +67,9 @@ def _picture(ax: Any) -> Shown:
     return Shown("<Figure>", {kind: data}, {kind: {"alt": ax.get_label(), "width": 700}})
 
 
-def show(results: tuple[Any, ...], account: Account) -> None:
+def show(results: tuple[Any, ...], narrator: Narrator) -> None:
     from IPython.display import display
 
     for result in results:
         if result is not None and (not isinstance(result, list | str | pd.DataFrame) or len(result)):
-            display(shown(result, account))
+            display(shown(result, narrator))

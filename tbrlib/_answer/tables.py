@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from .kinds import Account
+from .kinds import Narrator
 from .rounding import amount, decimals, share, share_range
 from .verdict import rung_names
 
@@ -13,17 +13,17 @@ _RATES = {"benefit": "benefit", "harm": "made worse"}
 _FIGURES = ["rate", "estimate", "std_error", "lower_bound", "upper_bound", "lower", "upper"]
 
 
-def readable(frame: pd.DataFrame, account: Account) -> pd.DataFrame:
+def readable(frame: pd.DataFrame, narrator: Narrator) -> pd.DataFrame:
     """Any table, with its figures as text."""
     if not pd.api.types.is_integer_dtype(frame.index) or frame.index.name:
         frame = frame.reset_index(names=[name or " " * (k + 1) for k, name in enumerate(frame.index.names)])
     if {"rate", "lower", "upper"} <= set(frame) and list(frame.rate) == list(_RATES) * (len(frame) // 2):
-        return _rates(frame, account)
+        return _rates(frame, narrator)
     if list(frame)[-4:] == ["estimate", "std_error", "lower", "upper"] and "rate" not in frame:
-        return _effects(frame, account)
+        return _effects(frame, narrator)
     if "neither" in frame:
-        frame = _people(frame, account)
-    headings = {"treated": account.treated, "control": account.control}
+        frame = _people(frame, narrator)
+    headings = {"treated": narrator.treated, "control": narrator.control}
     names = list(map(str, frame.columns))
     rows = [list(map(_cell, row, names)) for row in frame.astype(object).itertuples(index=False)]
     return pd.DataFrame(rows, columns=[headings.get(name, name.replace("_", " ")) for name in names])
@@ -45,20 +45,20 @@ def _cell(value: object, column: str) -> str:
     return f"{value:z,.0f}" if 100 <= abs(value) < 1e12 else f"{round(value, 12):z#.3g}".rstrip(".")
 
 
-def _rates(frame: pd.DataFrame, account: Account) -> pd.DataFrame:
+def _rates(frame: pd.DataFrame, narrator: Narrator) -> pd.DataFrame:
     """Benefit and harm side by side."""
-    found, first = account.found, frame[::2].reset_index(drop=True)
+    found, first = narrator.found, frame[::2].reset_index(drop=True)
     supported = "correlation" in frame or found.headline.estimate.notna().all()
     columns: dict[str, Any] = {}
     for name, values in first.drop(columns=_FIGURES, errors="ignore").items():
         if name == "rung":
             columns["assumption"] = values.map(rung_names(found))
         elif name == "group":
-            columns["group"] = [account.wording.phrase(value, found.settings.by) for value in values]
+            columns["group"] = [narrator.wording.phrase(value, found.settings.by) for value in values]
         elif name != "c":
             columns["people" if name == "n" else str(name)] = [x if isinstance(x, str) else amount(x) for x in values]
-        elif account.margin(0) and "rung" not in frame:
-            columns["change"] = [account.margin(c).removeprefix("by ") for c in values]
+        elif narrator.margin(0) and "rung" not in frame:
+            columns["change"] = [narrator.margin(c).removeprefix("by ") for c in values]
     for rate, heading in _RATES.items():
         rows = frame[frame.rate == rate]
         if supported and "estimate" in rows and rows.estimate.notna().any():
@@ -67,27 +67,27 @@ def _rates(frame: pd.DataFrame, account: Account) -> pd.DataFrame:
                 texts = [f"{text} ({error:.1%})" for text, error in zip(texts, rows.std_error, strict=True)]
             note = " (standard error)" if "std_error" in rows else ""
             columns[f"{heading}, {'estimate' if 'correlation' in frame else 'by the model'}{note}"] = texts
-        columns[f"{heading}, {account.level} interval"] = list(map(share_range, rows.lower, rows.upper))
+        columns[f"{heading}, {narrator.level} interval"] = list(map(share_range, rows.lower, rows.upper))
     return pd.DataFrame(columns)
 
 
-def _effects(frame: pd.DataFrame, account: Account) -> pd.DataFrame:
-    figures = account.effect_scale * frame.iloc[:, -4:]
+def _effects(frame: pd.DataFrame, narrator: Narrator) -> pd.DataFrame:
+    figures = narrator.effect_scale * frame.iloc[:, -4:]
     form = f"{{:z,.{decimals(figures.std_error.min())}f}}"
     text = figures.map(lambda value: "–" if pd.isna(value) else form.format(value))
-    units = f" ({account.units.strip()})" if account.units else ""
+    units = f" ({narrator.units.strip()})" if narrator.units else ""
     columns = {
         f"average effect{units}": text.estimate,
-        f"{account.level} interval": (text.lower + " to " + text.upper).replace("– to –", "–"),
+        f"{narrator.level} interval": (text.lower + " to " + text.upper).replace("– to –", "–"),
         "standard error": text.std_error,
     }
     return frame.iloc[:, :-4].assign(**columns)
 
 
-def _people(excluded: pd.DataFrame, account: Account) -> pd.DataFrame:
+def _people(excluded: pd.DataFrame, narrator: Narrator) -> pd.DataFrame:
     counts = excluded.set_index(excluded.columns[0])
     counts = counts[counts.any(axis=1)].rename(index="left out: {}".format)
-    counts.loc["analysed"] = [account.trial.n_treated, account.trial.n_control, 0]
+    counts.loc["analysed"] = [narrator.trial.n_treated, narrator.trial.n_control, 0]
     return counts.loc[:, counts.any()].reset_index(names="rows")
 
 

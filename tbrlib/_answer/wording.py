@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from .._support.errors import TrialError
 from .._trial.columns import as_text, fold
-from .._trial.trial import Trial, contents_of
+from .._trial.trial import Trial, data_of
 
 _UNITS = re.compile(r"\(([^\d\s(),][^\s(),]{0,11})\)$")
 _CODE = re.compile(r"[^A-Za-z\u00c0-\U0010ffff]*|[A-Za-z]|yes|no|true|false", re.IGNORECASE)
@@ -28,7 +28,7 @@ class Wording(NamedTuple):
         if isinstance(trial, WordedTrial):
             own = trial.wording
             title, label, known = title or own.title, label or own.label, own.names | known
-        label = str(label or contents_of(trial).outcome.name)
+        label = str(label or data_of(trial).outcome.name)
         return cls(str(title or f"Benefit and harm: {label}"), label, known)
 
     def name_of(self, value: object, column: object) -> str:

@@ -6,12 +6,12 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
-from .._answer.answer import account_of
+from .._answer.answer import narrator_of
 from .._answer.showing import shown
 from .._answer.verdict import model_name
 from .._publish.publish import write_batch, write_report
-from .._study.analysis import Analysis
-from .._study.study import SETTINGS, Study, make_study, read_study
+from .._study.study import SETTINGS, StudySettings, make_study, read_study
+from .._study.study_analysis import StudyAnalysis
 from .._support.errors import TrialError
 from .._support.files import expanded, json_text
 
@@ -47,7 +47,7 @@ def _flags(arguments: Namespace) -> dict[str, Any]:
     return {name: value for name, value in vars(arguments).items() if name in SETTINGS}
 
 
-def _study(path: Path, flags: dict[str, Any]) -> Study:
+def _study(path: Path, flags: dict[str, Any]) -> StudySettings:
     return read_study(path, flags) if is_yaml(path) else make_study(flags | {"data": str(path)}, Path())
 
 
@@ -56,8 +56,8 @@ def _print_warnings(messages: Iterable[str], source: str = "") -> None:
         print(f"warning: {source}{message}", file=sys.stderr)
 
 
-def _paragraphs(analysis: Analysis) -> Iterator[str]:
-    account, given = account_of(analysis), analysis.settings
+def _paragraphs(analysis: StudyAnalysis) -> Iterator[str]:
+    narrator, given = narrator_of(analysis), analysis.settings
     yield repr(analysis)
     tables = {
         "By threshold": analysis.by_threshold if len(given.c) > 1 else None,
@@ -67,12 +67,12 @@ def _paragraphs(analysis: Analysis) -> Iterator[str]:
         if analysis.fit
         else None,
     }
-    yield from (f"{title}\n{shown(table, account)}" for title, table in tables.items() if table is not None)
-    yield repr(shown(analysis.identification, account))
+    yield from (f"{title}\n{shown(table, narrator)}" for title, table in tables.items() if table is not None)
+    yield repr(shown(analysis.identification, narrator))
 
 
 def estimate(arguments: Namespace) -> int:
-    analysis = Analysis(_study(arguments.file, _flags(arguments)), arguments.jobs)
+    analysis = StudyAnalysis(_study(arguments.file, _flags(arguments)), arguments.jobs)
     _print_warnings(analysis.warnings)
     print(json_text(analysis.results()).rstrip() if arguments.json else "\n\n".join(_paragraphs(analysis)))
     return 0

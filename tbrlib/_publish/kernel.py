@@ -9,7 +9,7 @@ from typing import Any
 
 import psutil
 
-from .._study.study import Study
+from .._study.study import StudySettings
 from .._support.errors import TrialError
 from .._support.shipped import shipped
 
@@ -82,7 +82,7 @@ def stop_kernels(scratch: str = "") -> None:
                 child.kill()
 
 
-def _run(source: Any, study: Study, retries: int = 2) -> Any:
+def _run(source: Any, study: StudySettings, retries: int = 2) -> Any:
     """Jupyter picks free ports a moment before the kernel binds them, and another process can take one in between.
 
     The kernel then hangs or exits with 1, and is started again. One that `stop_kernels` ended is not.
@@ -101,7 +101,7 @@ def _run(source: Any, study: Study, retries: int = 2) -> Any:
     return _run(source, study, retries - 1)
 
 
-def execute(study: Study) -> Any:
+def execute(study: StudySettings) -> Any:
     """The executed notebook, with no record of times or paths."""
     import nbformat
     import papermill

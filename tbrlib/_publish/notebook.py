@@ -6,8 +6,8 @@ from typing import Any
 
 from .._answer.answer import Analysis
 from .._answer.wording import named
-from .._study.analysis import study_results
 from .._study.study import SETTINGS
+from .._study.study_analysis import study_results
 from .._support.errors import collected_warnings
 
 

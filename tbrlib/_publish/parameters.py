@@ -10,7 +10,7 @@ from typing import Any
 import psutil
 import yaml
 
-from .._study.study import SETTINGS, Study, make_study, read_study
+from .._study.study import SETTINGS, StudySettings, make_study, read_study
 from .._support.shipped import shipped
 from .._support.yaml import read_mapping
 from .kernel import FOLDER_VARIABLE
@@ -48,7 +48,7 @@ def _papermill_file() -> Path | None:
     return next((place for place in places if place.is_file()), None)
 
 
-def study_from(namespace: Mapping[str, Any]) -> Study:
+def study_from(namespace: Mapping[str, Any]) -> StudySettings:
     """With no parameter set, the study is a shipped example."""
     settings = {name: namespace.get(name) for name in SETTINGS}
     if all(value is None for value in settings.values()):

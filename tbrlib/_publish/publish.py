@@ -10,7 +10,7 @@ from .._answer.markup import RESULTS_TYPE, inline, page, tag
 from .._answer.rounding import amount, count_range
 from .._answer.sentences import SIDE_EFFECTS
 from .._answer.verdict import model_name, standing
-from .._study.study import Study, read_study
+from .._study.study import StudySettings, read_study
 from .._support.errors import TrialError
 from .._support.files import json_text, make_folder, protect, write_together
 from .._support.parallel import in_parallel
@@ -23,7 +23,7 @@ _INDEX = "index.html"
 Results = dict[str, Any]
 
 
-def write_report(study: Study, folder: Path, inputs: Sequence[Path] = ()) -> Results:
+def write_report(study: StudySettings, folder: Path, inputs: Sequence[Path] = ()) -> Results:
     """Nothing is written until the whole notebook has run."""
     import nbformat
 

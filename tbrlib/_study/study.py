@@ -26,7 +26,7 @@ def _setting(meaning: str, default: Any = None, kind: type = str) -> Any:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Study:
+class StudySettings:
     """Each field with a help text is a flag, a key of a study file and a parameter of the report notebook."""
 
     folder: Path
@@ -123,7 +123,7 @@ class Study:
         return fit(trial, self.model, self.orientation, self.mean, self.loading)
 
 
-SETTINGS: dict[str, Field[Any]] = {item.name: item for item in fields(Study) if item.metadata}
+SETTINGS: dict[str, Field[Any]] = {item.name: item for item in fields(StudySettings) if item.metadata}
 _TRIAL_SETTINGS = [name for name in signature(Trial).parameters if name != "table"]
 
 
@@ -152,16 +152,16 @@ def _several(value: object) -> list[object]:
     return list(value) if isinstance(value, list | tuple) else [value]
 
 
-def make_study(settings: Mapping[str, Any], folder: Path) -> Study:
+def make_study(settings: Mapping[str, Any], folder: Path) -> StudySettings:
     """A setting that is None takes its default."""
     given = {name: _convert(name, value) for name, value in settings.items() if value is not None}
     if absent := [name for name, item in SETTINGS.items() if item.default is MISSING and name not in given]:
         needs = "; ".join(f"`{name}` ({SETTINGS[name].metadata['help']})" for name in absent)
         raise TrialError(f"The analysis needs {needs}.")
-    return Study(folder=folder, **given)
+    return StudySettings(folder=folder, **given)
 
 
-def read_study(path: Path, overrides: Mapping[str, Any] | None = None) -> Study:
+def read_study(path: Path, overrides: Mapping[str, Any] | None = None) -> StudySettings:
     settings = read_mapping(path, SETTINGS) | dict(overrides or {})
     try:
         return make_study(settings, path.parent)

@@ -17,7 +17,7 @@ from .._support import limits
 from .._support.arrays import Array
 from .._support.errors import TrialError, listing, suggestion
 from .covariates import Covariate, Values
-from .design import check_width
+from .matrix import check_width
 
 _KEYWORDS = {"bs": {"df", "degree", "knots"}, "cr": {"df", "knots"}, "poly": {"degree"}}
 _ADDED = {"bs": ", extrapolation='clip'", "cr": ", constraints='center'"}

@@ -9,7 +9,7 @@ from .._support.arrays import Array
 from .._support.errors import TrialError, warn
 from .columns import Column, column_at, find_column, fold, several
 from .conditions import Condition, condition, matching
-from .people import People
+from .visits import Visits
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,7 +109,7 @@ def select_people(
         return table, roles
     selected = matching(table, where, "where")
     if roles.person:
-        people = People(table, roles.person, selected)
+        people = Visits(table, roles.person, selected)
         people.note_absent(where)
         rows = people.completed(roles.lasting)
         if baseline:

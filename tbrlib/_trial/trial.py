@@ -11,7 +11,7 @@ from .alarms import recorded_alarms
 from .arms import arm_codes, exclude
 from .columns import as_table, several
 from .conditions import Where, conditions
-from .contents import Contents, make_contents
+from .data import TrialData, make_data
 from .guards import check_event, check_repeats, check_time
 from .incomplete import CHOICES
 from .kinds import read_outcome
@@ -85,12 +85,12 @@ class Trial:
                 check_repeats(table, arm.codes, roles.reserved, roles.cluster is not None)
             read = read_outcome(roles.outcome.take(compared), better, several(order) or None, ending, horizon)
             keep, roles, self._excluded = exclude(roles, read, (is_treated, is_control), labels, incomplete)
-            contents = make_contents(table[keep], roles.take(compared), read, is_treated[compared], keep[compared])
+            data = make_data(table[keep], roles.take(compared), read, is_treated[compared], keep[compared])
             if read.kind == "continuous":
-                check_time(contents.table, roles.outcome.take(keep), roles.positions)
+                check_time(data.table, roles.outcome.take(keep), roles.positions)
             if roles.event and not roles.event_condition:
                 check_event(roles.event)
-        self._contents = replace(contents, alarms=tuple(alarms))
+        self._data = replace(data, alarms=tuple(alarms))
         if unselected := len(whole) - len(table):
             self._excluded.loc["not selected by where"] = [0, 0, unselected]
 
@@ -124,7 +124,7 @@ class Trial:
     @property
     def table(self) -> pd.DataFrame:
         """The analysed rows of the table, with all its columns."""
-        return self._contents.table.copy(deep=False)
+        return self._data.table.copy(deep=False)
 
     def __repr__(self) -> str:
         return (
@@ -134,8 +134,8 @@ class Trial:
         )
 
 
-def contents_of(trial: object) -> Contents:
+def data_of(trial: object) -> TrialData:
     """What the rest of the package may know of a trial."""
     if not isinstance(trial, Trial):
         raise TrialError(f"Expected a Trial, not {type(trial).__name__}. Make one with tbrlib.Trial(table, ...).")
-    return trial._contents  # noqa: SLF001
+    return trial._data  # noqa: SLF001

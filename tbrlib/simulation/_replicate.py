@@ -14,7 +14,7 @@ from .._support.arrays import Targets
 from .._support.errors import TrialError, TrialWarning
 from .._support.files import plain
 from .._support.version import VERSION
-from .._trial.trial import Trial, contents_of
+from .._trial.trial import Trial, data_of
 from ._design import Design
 
 LABEL = ("name", "kind", "latent", "errors", "n", "c")
@@ -31,7 +31,7 @@ def label(design: Design) -> str:
 
 def _with_ranges(trial: Trial, c: float, intervals: Sequence[str], record: Record) -> Fit:
     """Record the ranges that are asked for, even if no fit can be made, and then give the fit."""
-    ranges, targets = Ranges(contents_of(trial).sample), Targets.both(np.array([float(c)]))
+    ranges, targets = Ranges(data_of(trial).sample), Targets.both(np.array([float(c)]))
     fitted = None
     try:
         fitted = fit_with(trial, ranges, "latent", "concordant", None, None)

@@ -16,7 +16,7 @@ import pandas as pd
 from tbrlib import TrialError
 from tbrlib._study.study import Study, read_study
 from tbrlib._support.errors import collected_warnings
-from tbrlib._trial.trial import contents_of
+from tbrlib._trial.trial import data_of
 
 GUARDS = {
     "moved covariate": "far more than chance allows",
@@ -50,7 +50,7 @@ def main(folder: Path, shuffles: int) -> None:
             table = study.read()
         with collected_warnings() as messages:
             trial = study.trial(table)
-        means, lost = contents_of(trial).means(), trial.excluded.loc["covariate missing"].sum()
+        means, lost = data_of(trial).means(), trial.excluded.loc["covariate missing"].sum()
         print(
             f"{path.relative_to(folder)}: {trial.n_treated} and {trial.n_control} people, {lost} lost to a covariate, "
             f"means {means['treated']:.4f} and {means['control']:.4f}"

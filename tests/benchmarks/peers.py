@@ -8,7 +8,7 @@ from statsmodels.base.model import GenericLikelihoodModel
 from statsmodels.regression.linear_model import OLS
 from statsmodels.tools import add_constant
 
-from tbrlib._trial.trial import contents_of
+from tbrlib._trial.trial import data_of
 
 
 class LatentArm(GenericLikelihoodModel):
@@ -40,7 +40,7 @@ def fitted_duals(trial, c, model="ridge", direction=1, **options):
     """dualbounds' fit for benefit, or for harm, on the same arrays that tbrlib's estimators get."""
     from dualbounds.generic import DualBounds
 
-    sample = contents_of(trial).sample
+    sample = data_of(trial).sample
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         return DualBounds(

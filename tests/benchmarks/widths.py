@@ -9,7 +9,7 @@ from peers import dual_bounds
 import tbrlib
 from tbrlib._study.study import read_study
 from tbrlib._support.shipped import shipped
-from tbrlib._trial.trial import contents_of
+from tbrlib._trial.trial import data_of
 from tbrlib.simulation import design
 
 
@@ -29,7 +29,7 @@ def cases():
     yield "curved", [curved(seed) for seed in range(3)], 0
     for path in sorted(shipped("data").glob("*.yaml")):
         study = read_study(path)
-        sample = contents_of(trial := study.trial()).sample
+        sample = data_of(trial := study.trial()).sample
         if sample.censoring is None and sample.clusters is None and sample.covariates.size:
             yield path.stem, [trial], study.c[0]
 

@@ -8,7 +8,7 @@ from matplotlib.font_manager import fontManager
 
 import tbrlib
 from tbrlib import plots
-from tbrlib._answer.answer import account_of
+from tbrlib._answer.answer import narrator_of
 from tbrlib._answer.figures import fonts
 from tbrlib._answer.showing import shown
 
@@ -122,7 +122,7 @@ def test_chinese_and_japanese_labels_have_their_glyphs(japanese):
 
 def test_with_no_font_for_a_label_the_reader_draws_it(japanese, monkeypatch):
     monkeypatch.setattr(fonts, "_fallbacks", lambda wanted: [])
-    account = account_of(japanese)
-    first, second = (shown(drawn(plots.outcome, japanese), account).data["image/svg+xml"] for _ in range(2))
+    narrator = narrator_of(japanese)
+    first, second = (shown(drawn(plots.outcome, japanese), narrator).data["image/svg+xml"] for _ in range(2))
     assert "治疗组</text>" in first
     assert first == second

@@ -9,13 +9,13 @@ from numpy.testing import assert_allclose
 
 import tbrlib
 from tbrlib import TrialError, TrialWarning
-from tbrlib._trial.trial import contents_of
+from tbrlib._trial.trial import data_of
 
 ROW = np.arange(240)
 
 
 def columns_of(trial):
-    return contents_of(trial).sample.covariates
+    return data_of(trial).sample.covariates
 
 
 def test_blanks_are_filled_with_the_mean_and_marked(make, table):
@@ -50,13 +50,13 @@ def test_a_covariate_that_cannot_be_filled_is_left_out(make, table, seen, incomp
 def test_a_word_for_missing_is_no_category(make, table, word):
     with pytest.warns(TrialWarning, match=f"'sex' holds '{word}' in 10 rows, which is read as missing"):
         trial = make(table.assign(sex=table.sex.mask(ROW < 10, word)), incomplete="keep")
-    assert contents_of(trial).covariates[1].levels == ("F", "M", "(missing)")
+    assert data_of(trial).covariates[1].levels == ("F", "M", "(missing)")
 
 
 def test_a_range_that_one_arm_lacks_joins_its_neighbour(make, table):
     band = np.where(ROW == 0, "35-39", np.where(ROW < 40, "40-44", "60-64"))
     with pytest.warns(TrialWarning, match="puts '35-39' with '40-44'"):
-        held = contents_of(make(table.assign(band=band), covariates=["band"]))
+        held = data_of(make(table.assign(band=band), covariates=["band"]))
     assert_allclose(held.design.matrix[0], held.design.matrix[1])
     assert held.sample.covariates.shape[1] == 3
 
@@ -105,7 +105,7 @@ def test_small_wide_and_collinear_trials_give_standard_columns(as_trial, seed):
     x = np.where(rng.random(p) < 0.3, x.round(), x + rng.normal(size=(n, p)) * 10.0 ** rng.integers(-9, 0))
     x = np.where(rng.random((n, p)) < 0.1, np.nan, x * 10.0 ** rng.integers(-8, 8, p))
     drawn = pd.DataFrame(x).add_prefix("x").assign(y=rng.normal(size=n), treated=np.arange(n) % 2)
-    held = contents_of(as_trial(drawn, incomplete="keep"))
+    held = data_of(as_trial(drawn, incomplete="keep"))
     assert_allclose(held.sample.covariates.mean(axis=0), np.zeros(held.sample.covariates.shape[1]), atol=1e-9)
     assert_allclose(held.sample.covariates.std(axis=0), 1)
     assert held.linear is None or np.isfinite(held.linear.matrix).all()

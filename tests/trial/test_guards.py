@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from tbrlib._support.errors import collected_warnings
-from tbrlib._trial.trial import contents_of
+from tbrlib._trial.trial import data_of
 
 ROW = np.arange(240)
 ACTIVE = ROW % 2 == 0
@@ -35,11 +35,11 @@ def said(make):
 )
 def test_a_moved_covariate_is_named_and_kept_from_the_estimators(make, table, later):
     with collected_warnings() as messages:
-        held = contents_of(make(table.assign(later=later), covariates=["age", "sex", "later"], incomplete="keep"))
+        held = data_of(make(table.assign(later=later), covariates=["age", "sex", "later"], incomplete="keep"))
     assert held.moved == ("later",)
     assert "differ in 'later'" in messages[0]
     assert held.alarms == (messages[0],)
-    np.testing.assert_array_equal(held.sample.covariates, contents_of(make()).sample.covariates)
+    np.testing.assert_array_equal(held.sample.covariates, data_of(make()).sample.covariates)
 
 
 @pytest.mark.parametrize(("shift", "moved"), [(1, ("before", "later")), (4.2, ("later",))])
@@ -48,7 +48,7 @@ def test_a_move_that_shows_only_beside_the_baseline(make, table, shift, moved):
     before = 10 * np.repeat(NOISE[:120], 2)
     table = table.assign(before=before, later=before + NOISE[::-1] + shift * ACTIVE)
     with pytest.warns(UserWarning, match="'later' far more"):
-        assert contents_of(make(table, covariates=["age", "before", "later"])).moved == moved
+        assert data_of(make(table, covariates=["age", "before", "later"])).moved == moved
 
 
 @pytest.mark.parametrize("setting", [{"strata": "site"}, {"chance": "p"}, {"cluster": "ward"}])
@@ -78,7 +78,7 @@ def test_false_alarms_are_rare(as_trial, design):
         if not changes:
             drawn["treated"] = (rng.permutation(n) < 10).astype(int)
         with collected_warnings():
-            alarms += bool(contents_of(as_trial(drawn, **changes)).moved)
+            alarms += bool(data_of(as_trial(drawn, **changes)).moved)
     assert alarms <= 2
 
 

@@ -8,7 +8,7 @@ from statsmodels.duration.survfunc import SurvfuncRight
 
 import tbrlib
 from tbrlib import TrialError, TrialWarning
-from tbrlib._trial.trial import contents_of
+from tbrlib._trial.trial import data_of
 
 GRADES = ["worse", "same", "better", "cured"]
 TIMED = {"outcome": "days", "better": "higher", "event": "died", "horizon": 12}
@@ -36,13 +36,13 @@ def test_grades_count_steps_from_the_worst(make, graded):
         make(declared, better="cured"),
     ):
         assert trial.kind == "ordinal"
-        assert_array_equal(contents_of(trial).sample.y, steps)
-        assert contents_of(trial).outcome.levels == tuple(GRADES)
+        assert_array_equal(data_of(trial).sample.y, steps)
+        assert data_of(trial).outcome.levels == tuple(GRADES)
 
 
 def test_a_grade_that_nobody_has_is_still_a_step(make, graded):
     trial = make(graded, order=["worse", "a little worse", *GRADES[1:]], better="higher")
-    assert set(contents_of(trial).sample.y) == {0, 2, 3, 4}
+    assert set(data_of(trial).sample.y) == {0, 2, 3, 4}
 
 
 def test_numbers_in_an_ordered_categorical(make, graded):
@@ -50,10 +50,10 @@ def test_numbers_in_an_ordered_categorical(make, graded):
     plain = make(graded.assign(pain=score))
     counted = make(graded.assign(pain=pd.Categorical(score, ordered=True)))
     assert counted.kind == "ordinal"
-    assert contents_of(counted).means() == pytest.approx(contents_of(plain).means())
+    assert data_of(counted).means() == pytest.approx(data_of(plain).means())
     assert tbrlib.fit(counted, "independent").loglik == pytest.approx(tbrlib.fit(plain, "independent").loglik)
     backwards = make(graded.assign(pain=pd.Categorical(score, [4, 3, 2, 1], ordered=True)))
-    assert_array_equal(contents_of(backwards).sample.y, score - 1)
+    assert_array_equal(data_of(backwards).sample.y, score - 1)
     with pytest.warns(TrialWarning, match="used as scores"):
         assert make(graded.assign(pain=pd.Categorical(score * 5, ordered=True))).kind == "continuous"
 
@@ -82,7 +82,7 @@ def kaplan_meier(rows, horizon, weights=None):
 @pytest.mark.parametrize("horizon", [3, 12, 17.5])
 @pytest.mark.parametrize("better", ["higher", "lower"])
 def test_weights_and_pseudo_values_give_kaplan_meier_and_greenwood(make, timed, horizon, better):
-    sample = contents_of(make(timed, **TIMED | {"better": better})).at_horizon(horizon)
+    sample = data_of(make(timed, **TIMED | {"better": better})).at_horizon(horizon)
     for arm in sample.arms:
         share, error = kaplan_meier(timed[arm], horizon)
         weights, pseudo = (values[arm] for values in sample.censoring)
@@ -92,13 +92,13 @@ def test_weights_and_pseudo_values_give_kaplan_meier_and_greenwood(make, timed, 
 
 
 def test_kaplan_meier_takes_the_designs_weights(make, timed):
-    held = contents_of(make(timed.assign(p=np.where(timed.age > 50, 0.6, 0.4)), chance="p", **TIMED))
+    held = data_of(make(timed.assign(p=np.where(timed.age > 50, 0.6, 0.4)), chance="p", **TIMED))
     control, treated = (kaplan_meier(timed[arm], 12, held.sample.weights[arm])[0] for arm in held.sample.arms)
     assert held.means() == pytest.approx({"treated": treated, "control": control})
 
 
 def test_censored_outcomes_are_unknown_for_everyone_randomized(make, timed):
-    held = contents_of(make(timed, **TIMED))
+    held = data_of(make(timed, **TIMED))
     assert_array_equal(np.isnan(held.everyone.y), (timed.days < 12) & (timed.died == 0))
     assert 12 in held.horizons()
     shares = [held.at_horizon(horizon).censoring.pseudo.mean() for horizon in held.horizons()]
@@ -106,7 +106,7 @@ def test_censored_outcomes_are_unknown_for_everyone_randomized(make, timed):
 
 
 def test_an_event_in_any_spelling(make, timed):
-    expected = contents_of(make(timed, **TIMED)).means()
+    expected = data_of(make(timed, **TIMED)).means()
     for labels, event in [
         (["no", "Yes"], "died"),
         ([False, True], "died"),
@@ -114,7 +114,7 @@ def test_an_event_in_any_spelling(make, timed):
         (["A", "D"], "died!=A"),
     ]:
         trial = make(timed.assign(died=np.array(labels)[timed.died]), **TIMED | {"event": event})
-        assert contents_of(trial).means() == expected
+        assert data_of(trial).means() == expected
 
 
 @pytest.mark.parametrize(

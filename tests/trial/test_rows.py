@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from tbrlib import TrialError, TrialWarning
-from tbrlib._trial.trial import contents_of
+from tbrlib._trial.trial import data_of
 
 LATER = {"person": "record", "where": "visit=week 12"}
 
@@ -42,7 +42,7 @@ def test_a_persons_other_rows_complete_the_chosen_one(make, table, visits):
     pd.testing.assert_frame_equal(rows[["arm", "pain", "age", "sex"]], table.iloc[:, :4], check_dtype=False)
     assert trial.covariates == ("age", "sex", "pain at baseline")
     assert_allclose(rows["pain at baseline"], visits.query("visit == 'baseline'").sort_values("record").pain)
-    assert contents_of(trial).means() == pytest.approx(contents_of(make()).means())
+    assert data_of(trial).means() == pytest.approx(data_of(make()).means())
     pd.testing.assert_frame_equal(visits, before)
 
 

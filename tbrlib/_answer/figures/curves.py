@@ -8,22 +8,22 @@ from matplotlib.axes import Axes
 from ..._analysis.fit import Fit, model_of
 from ..._support.arguments import Numbers
 from ..._support.errors import TrialError
-from ..._trial.trial import Trial, contents_of
+from ..._trial.trial import Trial, data_of
 from ..answer import Analysis
 from ..baseline import baseline_correlation
 from ..colours import COLOURS
 from ..wording import Wording
 from .model import require
-from .sources import OWN, account_from, share_label
+from .sources import OWN, narrator_from, share_label
 from .style import axes, bands, finish, key, short
 
 
 def outcome(trial: Trial | Analysis | Fit, ax: Axes | None = None) -> Axes:
     """The outcome in each arm: histograms, shares of each value, or Kaplan-Meier curves."""
-    account = account_from(trial)
-    ax = axes(ax, height=account.figure_height)
-    account.draw(ax, (COLOURS["treated"], COLOURS["control"]))
-    return finish(ax, f"{account.wording.label}, with {account.treated} and with {account.control}.")
+    narrator = narrator_from(trial)
+    ax = axes(ax, height=narrator.figure_height)
+    narrator.draw(ax, (COLOURS["treated"], COLOURS["control"]))
+    return finish(ax, f"{narrator.wording.label}, with {narrator.treated} and with {narrator.control}.")
 
 
 def correlation(
@@ -34,20 +34,20 @@ def correlation(
     `baseline` names a column of the outcome's own earlier value, whose correlation with the outcome among controls is
     marked. By default it is a covariate whose name differs from the outcome's only in when it was measured.
     """
-    account = account_from(trial, c)
-    table, (low, high) = account.found.by_correlation, account.found.settings.assumed
-    given = ", given the covariates" if account.uses_covariates else ""
-    label = f"Correlation between a person's two outcomes{given}; outcome: {account.wording.label}"
+    narrator = narrator_from(trial, c)
+    table, (low, high) = narrator.found.by_correlation, narrator.found.settings.assumed
+    given = ", given the covariates" if narrator.uses_covariates else ""
+    label = f"Correlation between a person's two outcomes{given}; outcome: {narrator.wording.label}"
     ax = axes(
         ax,
         label,
-        share_label(account),
+        share_label(narrator),
         "y",
     )
     bands(ax, table, "correlation")
     if (low, high) != (table.correlation.min(), table.correlation.max()):
         ax.axvspan(low, high, facecolor="0.93", edgecolor="0.7", zorder=0, label="assumed")
-    if mark := baseline_correlation(account.held, baseline):
+    if mark := baseline_correlation(narrator.data, baseline):
         name, value = mark
         ax.axvline(value, color="0.3", lw=1, ls="--", label=f"outcome with {short(name, 20)}: {value:.2f}")
     return finish(ax, "Benefit and harm against the correlation between a person's two outcomes, with intervals.")
@@ -55,14 +55,14 @@ def correlation(
 
 def horizons(trial: Trial | Analysis | Fit, ax: Axes | None = None) -> Axes:
     """The headline's ranges at other horizons, for a time to an event."""
-    account = account_from(trial)
-    if (table := account.found.horizons) is None or account.trial.horizon is None:
+    narrator = narrator_from(trial)
+    if (table := narrator.found.horizons) is None or narrator.trial.horizon is None:
         raise TrialError(
-            f"`horizons` is for a time to an event, and {account.trial.outcome!r} is {account.trial.kind}."
+            f"`horizons` is for a time to an event, and {narrator.trial.outcome!r} is {narrator.trial.kind}."
         )
-    ax = axes(ax, f"Horizon: {account.wording.label}", "Share of people", "y")
+    ax = axes(ax, f"Horizon: {narrator.wording.label}", "Share of people", "y")
     bands(ax, table, "horizon")
-    ax.axvline(account.trial.horizon, color="0.3", lw=1, ls=":", label="the headline's horizon")
+    ax.axvline(narrator.trial.horizon, color="0.3", lw=1, ls=":", label="the headline's horizon")
     ax.set_xlim(0, 1.02 * table.horizon.max())
     return finish(ax, "The ranges of benefit and harm at each horizon.")
 
@@ -80,9 +80,9 @@ def rate_curves(
 
     A Fit's unsupported estimates are dotted. An Analysis has its own `level` and `rho`.
     """
-    source = fit if isinstance(fit, Fit | Analysis) else account_from(fit, level=level, rho=rho).found
+    source = fit if isinstance(fit, Fit | Analysis) else narrator_from(fit, level=level, rho=rho).found
     require(source.trial, "continuous", "rate_curves")
-    y = contents_of(source.trial).sample.y
+    y = data_of(source.trial).sample.y
     c = np.linspace(0, min(2 * y.std(), 0.99 * np.ptp(y)), 13 if isinstance(source, Fit) else 9) if c is None else c
     wording = source.wording if isinstance(source, Analysis) else Wording.of(source.trial, None, None, None)
     ax = axes(ax, f"Threshold: change in {label or wording.label}", "Share with a larger change", "y")

@@ -11,10 +11,10 @@ from ..._support.errors import TrialError
 from ..._trial.trial import Trial
 from ..answer import Analysis
 from ..colours import COLOURS
-from ..kinds import Account
+from ..kinds import Narrator
 from ..rounding import share_range
 from ..verdict import RUNGS, rung_names, supported_ladder
-from .sources import OWN, account_from, is_table, share_label
+from .sources import OWN, is_table, narrator_from, share_label
 from .style import axes, by_rate, finish, key, short, wrapped
 
 
@@ -38,8 +38,8 @@ def _rows(table: pd.DataFrame, names: list[str], label: str, ax: Axes | None) ->
     return finish(ax, " ".join(" ".join(said).split()), keys)
 
 
-def _label(account: Account) -> str:
-    return f"{share_label(account)}; outcome: {account.wording.label}"
+def _label(narrator: Narrator) -> str:
+    return f"{share_label(narrator)}; outcome: {narrator.wording.label}"
 
 
 def ladder(fit: Trial | Analysis | Fit | pd.DataFrame, c: float = OWN, ax: Axes | None = None) -> Axes:
@@ -50,9 +50,9 @@ def ladder(fit: Trial | Analysis | Fit | pd.DataFrame, c: float = OWN, ax: Axes 
     elif isinstance(fit, Fit):
         table = supported_ladder(fit.ladder(c), fit)
     else:
-        account = account_from(fit, c)
-        table = supported_ladder(account.found.ladder, account.found.fit)
-        names, label = rung_names(account.found), _label(account)
+        narrator = narrator_from(fit, c)
+        table = supported_ladder(narrator.found.ladder, narrator.found.fit)
+        names, label = rung_names(narrator.found), _label(narrator)
     return _rows(table, [wrapped(names[rung], 30) for rung in table.rung[::2]], label, ax)
 
 
@@ -68,11 +68,11 @@ def subgroups(
         table = fit.rates(c, by=by)
         table = table if model_of(fit).supported else table.assign(estimate=np.nan)
     else:
-        account = account_from(fit, c, by=by)
-        table, label = account.found.subgroups, _label(account)
+        narrator = narrator_from(fit, c, by=by)
+        table, label = narrator.found.subgroups, _label(narrator)
         if table is not None:
-            table = table[table.c == account.c].drop_duplicates(["group", "rate"])
-            table = table.assign(group=[account.wording.phrase(x, account.found.settings.by) for x in table.group])
+            table = table[table.c == narrator.c].drop_duplicates(["group", "rate"])
+            table = table.assign(group=[narrator.wording.phrase(x, narrator.found.settings.by) for x in table.group])
     if table is None or "group" not in table or table.c.nunique() > 1:
         raise TrialError("A figure of subgroups needs a column `by` and one threshold.")
     names = [short(str(group), 30) for group in table.group[::2]]

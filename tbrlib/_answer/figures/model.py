@@ -13,11 +13,11 @@ from ..._latent.arm import Arm
 from ..._latent.checks import ARMS
 from ..._support.arrays import Array
 from ..._support.errors import TrialError
-from ..._trial.trial import Trial, contents_of
+from ..._trial.trial import Trial, data_of
 from ..answer import Analysis
 from ..colours import COLOURS
 from ..wording import Wording
-from .sources import OWN, account_from, fit_from, is_table
+from .sources import OWN, fit_from, is_table, narrator_from
 from .style import axes, bands, by_rate, finish, key
 
 
@@ -29,7 +29,7 @@ def require(trial: Trial, kind: str, figure: str) -> None:
 def sensitivity(fit: Analysis | Fit | pd.DataFrame, c: float = OWN, ax: Axes | None = None) -> Axes:
     """Rates against the error correlation. Dashed lines have the opposite orientation."""
     table = fit if isinstance(fit, pd.DataFrame) and is_table(fit, "rho") else None
-    if isinstance(fit, Analysis) and (table := account_from(fit, c).found.sensitivity) is not None:
+    if isinstance(fit, Analysis) and (table := narrator_from(fit, c).found.sensitivity) is not None:
         table = table if model_of(fit_from(fit)).supported else table.assign(estimate=np.nan)
     table = fit_from(fit).sensitivity(c) if table is None else table
     chosen, *others = table.orientation.unique()
@@ -67,7 +67,7 @@ def residuals(fit: Analysis | Fit, ax: Axes | None = None) -> Axes:
     ax = axes(ax, "Normal quantile", "Standardized residual")
     for arm, style in _arms(fit):
         z = np.linspace(-1, 1, 31) * ndtri(1 - 1.5 / (arm.likelihood.n + 1))
-        ax.plot(z, np.quantile(contents_of(fit.trial).outcome.sign * arm.residuals, ndtr(z)), markersize=4, **style)
+        ax.plot(z, np.quantile(data_of(fit.trial).outcome.sign * arm.residuals, ndtr(z)), markersize=4, **style)
     return _diagonal(ax, "Quantiles of the standardized residuals against normal ones, by arm.")
 
 

@@ -9,8 +9,9 @@ from ..._analysis.fit import Fit
 from ..._support.arguments import numbers
 from ..._support.errors import TrialError
 from ..._trial.trial import Trial
-from ..answer import Analysis, account_of, analyse
-from ..kinds import Account
+from ..analyse import analyse
+from ..answer import Analysis, narrator_of
+from ..kinds import Narrator
 
 
 class _Unset(int):
@@ -21,7 +22,7 @@ OWN = _Unset()
 """An Analysis's first threshold, and 0 for anything else."""
 
 
-def account_from(source: object, c: float = OWN, **changes: Any) -> Account:
+def narrator_from(source: object, c: float = OWN, **changes: Any) -> Narrator:
     """An Analysis is made again only if other settings are asked for. A change that is None is none."""
     changes = {name: value for name, value in changes.items() if value is not None}
     if c is not OWN:
@@ -36,7 +37,7 @@ def account_from(source: object, c: float = OWN, **changes: Any) -> Account:
         raise TrialError(f"Expected a Trial, an Analysis or a Fit, not this {type(source).__name__}.")
     if any(getattr(source.settings, name) != value for name, value in changes.items()):
         source = Analysis(source.trial, replace(source.settings, **changes), source.wording)
-    return account_of(source)
+    return narrator_of(source)
 
 
 def fit_from(source: object) -> Fit:
@@ -53,6 +54,6 @@ def is_table(source: object, column: str) -> bool:
     return isinstance(source, pd.DataFrame) and column in source
 
 
-def share_label(account: Account) -> str:
-    margin = account.margin(account.c)
+def share_label(narrator: Narrator) -> str:
+    margin = narrator.margin(narrator.c)
     return f"Share of people better or worse {margin}" if margin else "Share of people"

@@ -1,14 +1,14 @@
 """What the report says and draws for each kind of outcome. A new kind adds a file and a line here."""
 
-from .account import Account
 from .binary import Binary
 from .continuous import Continuous
+from .narrator import Narrator
 from .ordinal import Ordinal
 from .survival import Survival
 
-__all__ = ["KINDS", "Account"]
+__all__ = ["KINDS", "Narrator"]
 
-KINDS: dict[str, type[Account]] = {
+KINDS: dict[str, type[Narrator]] = {
     "continuous": Continuous,
     "binary": Binary,
     "ordinal": Ordinal,

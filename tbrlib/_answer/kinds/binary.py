@@ -4,18 +4,18 @@ import math
 from typing import TYPE_CHECKING
 
 from ..rounding import outwards, seen_share
-from .account import Account, Row
+from .narrator import Narrator, Row
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-class Binary(Account):
+class Binary(Narrator):
     effect_units, effect_scale, directions = " percentage points", 100, ("more", "fewer")
 
     def results(self) -> tuple[str, str]:
         """The names of the bad value and the good one."""
-        bad, good = (self.wording.phrase(x, self.trial.outcome, self.wording.label) for x in self.held.outcome.levels)
+        bad, good = (self.wording.phrase(x, self.trial.outcome, self.wording.label) for x in self.data.outcome.levels)
         return bad, good
 
     def goal(self) -> str:
@@ -23,9 +23,9 @@ class Binary(Account):
         return f"The good outcome is “{good}”, and the bad one is “{bad}”."
 
     def seen(self) -> list[Row]:
-        (bad, good), y = self.results(), self.held.sample.y
+        (bad, good), y = self.results(), self.data.sample.y
         rows = [self.counted(good, y == 1), self.counted(bad, y == 0)]
-        if self.held.sample.weights is not None:
+        if self.data.sample.weights is not None:
             treated, control = map(seen_share, self.found.means.values())
             rows.append((f"{good}, weighted for the design", treated, control))
         return rows

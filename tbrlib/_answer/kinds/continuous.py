@@ -6,24 +6,24 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..rounding import amount, count_range, decimals
-from .account import Account, Row
+from .narrator import Narrator, Row
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-class Continuous(Account):
+class Continuous(Narrator):
     def goal(self) -> str:
         return f"The outcome is {self.wording.label}, and {self.trial.better} is better."
 
     def seen(self) -> list[Row]:
-        y = self.held.outcome.in_own_units(self.held.sample.y)
+        y = self.data.outcome.in_own_units(self.data.sample.y)
         form = f"{{:z,.{decimals(self.found.ate.std_error[0] or y.std() / 10)}f}}"
         means = map(form.format, self.found.means.values())
         quartiles = [np.quantile(y[arm], [0.25, 0.5, 0.75]) for arm in self.arms]
         rows = {
             "people": [f"{arm.sum():,}" for arm in self.arms],
-            "mean" if self.held.sample.weights is None else "mean, weighted": list(means),
+            "mean" if self.data.sample.weights is None else "mean, weighted": list(means),
             "median": [form.format(found[1]) for found in quartiles],
             "middle half": [" to ".join(map(form.format, found[::2])) for found in quartiles],
         }
@@ -36,7 +36,7 @@ class Continuous(Account):
         """With none given, half the control arm's standard deviation, to two digits."""
         if any(self.found.settings.c):
             return super().other_thresholds()
-        y = self.held.sample.y
+        y = self.data.sample.y
         half = float(f"{(y[self.arms[1]].std(ddof=1) or y.std(ddof=1)) / 2:.2g}")
         return (half,) if half else ()
 
@@ -52,7 +52,7 @@ class Continuous(Account):
         )
 
     def draw(self, ax: "Axes", colours: tuple[str, str]) -> None:
-        y = self.held.outcome.in_own_units(self.held.sample.y)
+        y = self.data.outcome.in_own_units(self.data.sample.y)
         values, bins = np.unique(y), int(np.clip(np.sqrt(y.size), 5, 30))
         step = np.diff(values).min(initial=np.ptp(y) or 1)
         # A whole number of the scale's steps in each bar, or rounded values would make a comb.

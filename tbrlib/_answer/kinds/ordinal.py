@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .account import Account, Row
+from .narrator import Narrator, Row
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -13,12 +13,12 @@ if TYPE_CHECKING:
 _MOST_ROWS = 7
 
 
-class Ordinal(Account):
+class Ordinal(Narrator):
     effect_units = " grades"
 
     def grades(self) -> list[str]:
         """From worst to best."""
-        return [self.wording.name_of(level, self.trial.outcome) for level in self.held.outcome.levels]
+        return [self.wording.name_of(level, self.trial.outcome) for level in self.data.outcome.levels]
 
     def goal(self) -> str:
         grades = self.grades()
@@ -27,7 +27,7 @@ class Ordinal(Account):
 
     def seen(self) -> list[Row]:
         """Best first. A long scale is counted in bands."""
-        grades, y = self.grades(), self.held.sample.y
+        grades, y = self.grades(), self.data.sample.y
         bands = np.array_split(np.arange(len(grades)), len(grades) if len(grades) <= _MOST_ROWS else 5)
         return [
             self.counted(" to ".join(grades[k] for k in sorted({band[0], band[-1]})), np.isin(y, band))

@@ -8,8 +8,8 @@ import numpy as np
 
 from ..._trial.kinds import survival
 from ..rounding import amount, seen_share
-from .account import Row
 from .binary import Binary
+from .narrator import Row
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -22,7 +22,7 @@ class Survival(Binary):
 
     @property
     def _outcome(self) -> survival.Survival:
-        return cast(survival.Survival, self.held.outcome)
+        return cast(survival.Survival, self.data.outcome)
 
     @property
     def _event(self) -> str:
@@ -45,19 +45,19 @@ class Survival(Binary):
     def seen(self) -> list[Row]:
         (bad, good), known = self.results(), self._outcome.known
         rows = [self.counted(good, known == 1), self.counted(bad, known == 0)]
-        if self.held.sample.censoring is not None:
+        if self.data.sample.censoring is not None:
             rows.append(self.counted("follow-up ended sooner", np.isnan(known)))
-        if self.held.sample.censoring is not None or self.held.sample.weights is not None:
+        if self.data.sample.censoring is not None or self.data.sample.weights is not None:
             treated, control = map(seen_share, self.found.means.values())
             rows.append(("good outcome, estimated for all", treated, control))
         return rows
 
     def premises(self) -> Iterator[str]:
-        if self.held.sample.censoring is not None:
+        if self.data.sample.censoring is not None:
             yield "People whose follow-up ended early are taken to fare like the others in their arm (Kaplan–Meier)."
 
     def draw(self, ax: "Axes", colours: tuple[str, str]) -> None:
-        curves = self._outcome.curves(self.held.sample)[::-1]
+        curves = self._outcome.curves(self.data.sample)[::-1]
         for curve, name, colour, style in zip(curves, (self.treated, self.control), colours, ("-", "--"), strict=True):
             times, shares = np.append(0, curve.times), np.append(1, curve.survival)
             ax.step(times, shares, where="post", color=colour, ls=style, label=name)

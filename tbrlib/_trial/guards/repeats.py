@@ -12,8 +12,8 @@ from ..._support.arrays import Array
 from ..._support.errors import listing
 from ..alarms import alarm
 from ..columns import as_text, column_at, words
-from ..people import choose_a_visit, names_a_visit, visit_column
 from ..suspects import names_an_identifier
+from ..visits import choose_a_visit, names_a_visit, visit_column
 
 _GROUP = re.compile(r"site|cent(er|re)|clinic|hospital|cluster|school|class|village|house|family|pair|block|strat")
 _SURELY_VISIT = re.compile(r"(a|study )?visit ?(n|no|num|number|name|code|id)?|(redcap )?event name|time ?point|wave")

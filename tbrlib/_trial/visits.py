@@ -43,7 +43,7 @@ def choose_a_visit(visit: Column | None) -> str:
     return f"choose one {visit.name!r} ({listing(visit.labels, 4)}) with `where`"
 
 
-class People:
+class Visits:
     """Who each row of a table belongs to, and the one row of each person that is analysed."""
 
     def __init__(self, table: pd.DataFrame, person: Column, selected: Array) -> None:

@@ -1,4 +1,4 @@
-"""Design matrices, whitened so that nothing downstream depends on units or origin."""
+"""ModelMatrix matrices, whitened so that nothing downstream depends on units or origin."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -56,7 +56,7 @@ class LinearTerms:
 
 
 @dataclass(frozen=True, eq=False)
-class Design:
+class ModelMatrix:
     """`matrix` has a first column of ones, and its second moment over the trial is the identity."""
 
     terms: Terms
@@ -121,7 +121,7 @@ def check_width(width: int) -> None:
         )
 
 
-def make_design(terms: Terms, values: Values, treated: Array) -> Design:
+def make_matrix(terms: Terms, values: Values, treated: Array) -> ModelMatrix:
     """Drop, with a warning, each column that the trial or one arm cannot tell from the others."""
     names, n = terms.names, len(treated)
     check_width(len(names))
@@ -149,7 +149,7 @@ def make_design(terms: Terms, values: Values, treated: Array) -> Design:
             warn(f"Dropped {listing(dropped)} from the paper's model: {cause}.")
         kept = independent
     kept, factor = _independent(covariance, kept, n - 1)
-    return Design(terms, kept, centre[kept], np.linalg.inv(factor) / spread[kept, None], values, n)
+    return ModelMatrix(terms, kept, centre[kept], np.linalg.inv(factor) / spread[kept, None], values, n)
 
 
 def standardized_columns(covariates: Sequence[Covariate], values: Values, n: int) -> Array:

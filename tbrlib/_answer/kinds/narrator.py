@@ -9,7 +9,7 @@ import numpy as np
 
 from ..._analysis.findings import Findings
 from ..._support.arrays import Array
-from ..._trial.trial import contents_of
+from ..._trial.trial import data_of
 from ..rounding import amount, decimals, seen_share
 from ..wording import Wording, is_code
 
@@ -20,7 +20,7 @@ Row = tuple[str, str, str]
 """What was counted or measured, then the treated arm's figure and the control arm's."""
 
 
-class Account(ABC):
+class Narrator(ABC):
     """An analysis in its trial's own words. Pairs are treated, then control."""
 
     effect_units: ClassVar[str] = ""
@@ -31,9 +31,9 @@ class Account(ABC):
         self.uses_covariates = uses_covariates
         """False if the ranges had none to use, or too few people to use them."""
         trial = found.trial
-        self.found, self.wording, self.trial, self.held = found, wording, trial, contents_of(trial)
+        self.found, self.wording, self.trial, self.data = found, wording, trial, data_of(trial)
         self.c, self.level = found.settings.c[0], f"{100 * found.settings.level:g}%"
-        self.arms = self.held.sample.arms[::-1]
+        self.arms = self.data.sample.arms[::-1]
         names = [wording.name_of(value, trial.treatment) for value in (trial.treated, trial.control)]
         self.codes = [f"{trial.treatment} = {name}" if is_code(name) else "" for name in names]
         """How the file names an arm that has no readable name."""
@@ -87,7 +87,7 @@ class Account(ABC):
     @property
     def figure_height(self) -> float:
         """In inches: a row for each value of an outcome that has few."""
-        levels = len(self.held.outcome.levels)
+        levels = len(self.data.outcome.levels)
         return min(1.2 + 0.45 * levels, 6) if levels else 3.4
 
     def effect(self, adjusted: bool = False) -> tuple[str, str, str]:
@@ -111,14 +111,14 @@ class Account(ABC):
 
     def weights(self, arm: Array) -> Array:
         """They sum to 1."""
-        given = self.held.sample.weights
+        given = self.data.sample.weights
         weights = np.ones(arm.sum()) if given is None else given[arm]
         return np.asarray(weights / weights.sum())
 
     def draw_levels(self, ax: "Axes", colours: tuple[str, str], names: list[str]) -> None:
         """A pair of bars for each of the values 0, 1, ..."""
         for arm, name, colour, shift in zip(self.arms, (self.treated, self.control), colours, (0.2, -0.2), strict=True):
-            shares = np.bincount(self.held.sample.y[arm].astype(int), self.weights(arm), len(names))
+            shares = np.bincount(self.data.sample.y[arm].astype(int), self.weights(arm), len(names))
             bars = ax.barh(np.arange(len(names)) + shift, shares, 0.38, color=colour, label=name)
             if len(names) <= 12:
                 ax.bar_label(bars, list(map(seen_share, shares)), padding=3, fontsize="small")

@@ -12,15 +12,15 @@ from .._support.errors import TrialError, warn
 from .allocation import allocation_of_everyone, read_allocation
 from .columns import find_column
 from .covariates import Covariate, Values, learn_covariates
-from .design import Design, LinearTerms, check_width, make_design, standardized_columns
 from .guards import moved_covariates
 from .kinds import Outcome
+from .matrix import LinearTerms, ModelMatrix, check_width, make_matrix, standardized_columns
 from .roles import Roles
 from .sample import Sample
 
 
 @dataclass(frozen=True, eq=False)
-class Contents:
+class TrialData:
     """Estimators get `sample` alone. The rest gives their results names and units, and builds formulas."""
 
     sample: Sample
@@ -29,7 +29,7 @@ class Contents:
     table: pd.DataFrame
     covariates: list[Covariate]
     values: Values
-    linear: Design | None
+    linear: ModelMatrix | None
     """`design`, or None if it would be too wide."""
     everyone: Sample
     """All who were randomized to the two arms, without covariates. `y` is NaN where it is missing or censored."""
@@ -41,7 +41,7 @@ class Contents:
     """The warnings that put the results in doubt."""
 
     @property
-    def design(self) -> Design:
+    def design(self) -> ModelMatrix:
         """Every covariate, linearly, for the paper's model. Raises TooWide if the model cannot take them."""
         if self.linear is None:
             check_width(len(LinearTerms(self.covariates).names))
@@ -90,7 +90,7 @@ class Contents:
         return any(item.defines(self.values[item.name], rows) for item in covariates)
 
 
-def make_contents(table: pd.DataFrame, roles: Roles, read: Outcome, arm: Array, keep: Array) -> Contents:
+def make_data(table: pd.DataFrame, roles: Roles, read: Outcome, arm: Array, keep: Array) -> TrialData:
     """`table` has the analysed rows. The rest have all who were randomized, of whom `keep` are those."""
     outcome, treated, own = read.take(keep), arm[keep], roles.take(keep)
     allocation = read_allocation(treated, own.strata, own.chance, own.cluster)
@@ -101,7 +101,7 @@ def make_contents(table: pd.DataFrame, roles: Roles, read: Outcome, arm: Array, 
     items, values = learn_covariates(own.covariates, treated, outcome.values)
     moved = moved_covariates(items, roles.covariates, keep, everyone)
     terms = LinearTerms(items)
-    design = make_design(terms, values, treated) if len(terms.names) <= limits.MODEL_COLUMNS else None
+    design = make_matrix(terms, values, treated) if len(terms.names) <= limits.MODEL_COLUMNS else None
     sample = Sample(
         y=outcome.values,
         treated=treated,
@@ -109,4 +109,4 @@ def make_contents(table: pd.DataFrame, roles: Roles, read: Outcome, arm: Array, 
         covariates=standardized_columns([item for item in items if item.source not in moved], values, len(treated)),
         **allocation._asdict(),
     )
-    return Contents(outcome.observed(sample), outcome, table, items, values, design, everyone, roles.reserved, moved)
+    return TrialData(outcome.observed(sample), outcome, table, items, values, design, everyone, roles.reserved, moved)

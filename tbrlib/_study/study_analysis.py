@@ -6,18 +6,18 @@ from typing import Any
 
 from .._analysis.findings import Findings
 from .._analysis.settings import Settings
-from .._answer import answer
+from .._answer.answer import Analysis
 from .._answer.results import results_of
 from .._answer.sentences import alarms
 from .._answer.wording import Wording, named
 from .._support.errors import TrialError, collected_warnings
-from .study import Study
+from .study import StudySettings
 
 
-class Analysis(answer.Analysis):
+class StudyAnalysis(Analysis):
     """It knows its data file, and keeps the warnings of reading it with its own."""
 
-    def __init__(self, study: Study, jobs: int = 1) -> None:
+    def __init__(self, study: StudySettings, jobs: int = 1) -> None:
         self.study = study
         given = {item.name: getattr(study, item.name) for item in fields(Settings)}
         given["correlation"] = study.correlation or None
@@ -34,7 +34,7 @@ class Analysis(answer.Analysis):
         return study_results(self, self.study)
 
 
-def study_results(found: Findings, study: Study) -> dict[str, Any]:
+def study_results(found: Findings, study: StudySettings) -> dict[str, Any]:
     with study.path.open("rb") as file:
         digest = hashlib.file_digest(file, "sha256").hexdigest()
     return results_of(found, study.heading, study.settings(), digest) | {"alarms": alarms(found)}

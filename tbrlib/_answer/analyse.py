@@ -1,0 +1,68 @@
+"""`analyse`: from a trial and its settings to the answer."""
+
+from collections.abc import Hashable, Mapping
+from typing import Any
+
+from .._analysis.settings import Settings
+from .._support.arguments import Numbers, numbers
+from .._trial.trial import Trial
+from .answer import Analysis
+from .wording import Wording
+
+
+def analyse(
+    trial: Trial,
+    c: Numbers = 0,
+    level: float = 0.95,
+    *,
+    correlation: Numbers | None = None,
+    by: Hashable | None = None,
+    model: str = "latent",
+    orientation: str = "concordant",
+    mean: str | None = None,
+    loading: str | None = None,
+    rho: float = 0.0,
+    interval: str = "robust",
+    replicates: int = 500,
+    seed: int = 0,
+    jobs: int = 1,
+    title: str | None = None,
+    label: str | None = None,
+    names: Mapping[Any, str] | None = None,
+) -> Analysis:
+    """What share of people does the treatment help by more than `c`, and what share does it harm?
+
+    The headline's "at least" rests on randomization alone. Its "at most" also assumes `correlation`.
+
+    Parameters
+    ----------
+    c
+        One threshold or several, in the outcome's units. The headline is for the first.
+    correlation
+        The correlation between a person's two outcomes given the covariates: one number, or a range. By default
+        it is what `orientation` and `rho` imply, which is 0 to 1.
+    by
+        A column whose groups each get their own headline, in `subgroups`.
+    model, orientation, mean, loading
+        As in `fit`. With model="independent" the headline is that model's answer.
+    rho, interval, replicates, seed, jobs
+        As in `Fit.rates`, for the table `rates`. The headline never uses a Wald or a bootstrap interval.
+    title, label, names
+        Words for the first screen: its title, the outcome's name and units, and a readable name for each arm,
+        outcome value and subgroup, keyed by the value or by "COLUMN=VALUE".
+    """
+    settings = Settings(
+        c=tuple(numbers("c", c).tolist()),
+        level=level,
+        correlation=correlation,
+        by=by,
+        model=model,
+        orientation=orientation,
+        mean=mean,
+        loading=loading,
+        rho=rho,
+        interval=interval,
+        replicates=replicates,
+        seed=seed,
+    )
+    return Analysis(trial, settings, Wording.of(trial, title, label, names), jobs)
