@@ -90,7 +90,7 @@ class Trial:
                 check_time(data.table, roles.outcome.take(keep), roles.positions)
             if roles.event and not roles.event_condition:
                 check_event(roles.event)
-        self._data = replace(data, alarms=tuple(alarms))
+        self._data = replace(data, alarms=tuple(alarms.raised))
         if unselected := len(whole) - len(table):
             self._excluded.loc["not selected by where"] = [0, 0, unselected]
 
