@@ -4,7 +4,7 @@ from collections.abc import Hashable, Mapping
 from typing import Any
 
 from .._analysis.settings import Settings
-from .._support.arguments import Numbers, numbers
+from .._support.arguments import Numbers, check_correlation, numbers
 from .._trial.trial import Trial
 from .answer import Analysis
 from .wording import Wording
@@ -54,7 +54,7 @@ def analyse(
     settings = Settings(
         c=tuple(numbers("c", c).tolist()),
         level=level,
-        correlation=correlation,
+        correlation=None if correlation is None else check_correlation(correlation),
         by=by,
         model=model,
         orientation=orientation,

@@ -6,11 +6,12 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
+from .._analysis.settings import SETTINGS, Takes
 from .._answer.answer import narrator_of
 from .._answer.showing import shown
 from .._answer.verdict import model_name
 from .._publish.publish import write_batch, write_report
-from .._study.study import SETTINGS, StudySettings, make_study, read_study
+from .._study.study import StudySettings, make_study, read_study
 from .._study.study_analysis import StudyAnalysis
 from .._support.errors import TrialError
 from .._support.files import expanded, json_text
@@ -18,9 +19,13 @@ from .._support.files import expanded, json_text
 
 def _declare_settings(parser: ArgumentParser) -> None:
     for name, setting in SETTINGS.items():
-        options: dict[str, Any] = {"help": setting.metadata["help"], "default": SUPPRESS}
-        if isinstance(setting.default, tuple):
-            options |= {"action": "append"} if name == "where" else {"action": "extend", "nargs": "+"}
+        options: dict[str, Any] = {"help": setting.meaning, "default": SUPPRESS}
+        if setting.takes is not Takes.ONE:
+            options |= (
+                {"action": "append"}
+                if name == "where" or setting.takes is Takes.ONE_OR_LIST
+                else {"action": "extend", "nargs": "+"}
+            )
         elif isinstance(setting.default, str | float | int):
             options["help"] += f" (default: {setting.default})"
         if name != "data":

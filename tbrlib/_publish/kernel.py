@@ -93,7 +93,7 @@ def _run(source: Any, study: StudySettings, retries: int = 2) -> Any:
         process = manager.provisioner.process
         try:
             return papermill.execute_notebook(
-                source, None, study.settings(), kernel_name="python3", km=manager, progress_bar=False
+                source, None, study.record(), kernel_name="python3", km=manager, progress_bar=False
             )
         except RuntimeError as error:
             if not retries or not (process.poll() == 1 or "didn't respond" in str(error)):

@@ -1,13 +1,10 @@
 """`Parameters`: what the report notebook needs that an analysis in Python does not."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
 from .._answer.answer import Analysis
-from .._answer.wording import named
-from .._study.study import SETTINGS
-from .._study.study_analysis import study_results
 from .._support.errors import collected_warnings
 
 
@@ -21,11 +18,13 @@ class Parameters:
     def __init__(self, namespace: Mapping[str, Any]) -> None:
         from .parameters import study_from  # it inspects processes, which `import tbrlib` has no need of
 
-        self._study = study = study_from(namespace)
+        self._study = study_from(namespace)
         self._warnings: list[str] = []
-        vars(self).update({name: getattr(study, name) for name in SETTINGS})
-        self.path, self.title, self.names = study.path, study.heading, named(study.names)
-        self.missing, self.correlation = study.missing or None, study.correlation or None
+        vars(self).update(self._study.values(), path=self._study.path)
+
+    def arguments(self, function: Callable[..., object]) -> dict[str, Any]:
+        """The parameters that a function has keywords for."""
+        return {name: getattr(self, name) for name in self._study.arguments(function)}
 
     @contextmanager
     def keeping_warnings(self) -> Iterator[None]:
@@ -36,5 +35,5 @@ class Parameters:
 
     def results(self, answer: Analysis) -> dict[str, Any]:
         """`answer.results()`, with these settings, the data file's checksum and the kept warnings."""
-        results = study_results(answer, self._study)
+        results = self._study.completed(answer.results())
         return results | {"warnings": list(dict.fromkeys(self._warnings + results["warnings"]))}

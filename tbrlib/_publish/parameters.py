@@ -10,7 +10,8 @@ from typing import Any
 import psutil
 import yaml
 
-from .._study.study import SETTINGS, StudySettings, make_study, read_study
+from .._analysis.settings import SETTINGS
+from .._study.study import StudySettings, make_study, read_study
 from .._support.shipped import shipped
 from .._support.yaml import read_mapping
 from .kernel import FOLDER_VARIABLE

@@ -8,8 +8,8 @@ import re
 from dataclasses import MISSING
 
 import tbrlib
+from tbrlib._analysis.settings import SETTINGS
 from tbrlib._cli import main
-from tbrlib._study.study import SETTINGS
 
 
 def parameters(function):

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from tbrlib._study.study import SETTINGS
+from tbrlib._analysis.settings import SETTINGS
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", ROOT / "data" / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

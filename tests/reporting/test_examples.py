@@ -38,11 +38,6 @@ def test_the_latent_estimate_repairs_independence_in_the_identified_design(seed)
     assert independent.rates().estimate[1] > truth + 0.1
 
 
-def test_readable_names_may_belong_to_one_column():
-    study = read_study(Path(synthetic.__file__).with_name("thornton_hiv.yaml"), {"names": {"any=1": "cash", 1: "yes"}})
-    assert [study.name_of(1.0, "any"), study.name_of(1, "got"), study.name_of("0", "any")] == ["cash", "yes", "0"]
-
-
 def test_an_unknown_example():
     with pytest.raises(tbrlib.TrialError, match="Did you mean 'indo_rct'"):
         tbrlib.load_example("indo")

@@ -13,9 +13,10 @@ import papermill
 import psutil
 import pytest
 
+from tbrlib._analysis.settings import SETTINGS
 from tbrlib._publish import kernel
 from tbrlib._publish.parameters import study_from
-from tbrlib._study.study import SETTINGS, read_study
+from tbrlib._study.study import read_study
 
 
 def write_notebook(path, code):

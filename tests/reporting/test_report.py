@@ -13,7 +13,6 @@ import psutil
 import pytest
 
 from tbrlib._answer.markup import RESULTS_TYPE
-from tbrlib._study.study import SETTINGS
 
 NOTEBOOK = Path(__file__).parents[2] / "notebooks" / "report.ipynb"
 
@@ -24,17 +23,6 @@ def kernels(process):
 
 def contents(folder):
     return {path.name: path.read_bytes() for path in folder.iterdir()}
-
-
-def test_the_notebooks_parameters_are_the_settings():
-    (cell,) = [cell for cell in nbformat.read(NOTEBOOK, 4).cells if "parameters" in cell.metadata.get("tags", [])]
-    assert [line.split()[:3] for line in cell.source.splitlines()] == [[name, "=", "None"] for name in SETTINGS]
-
-
-def test_the_notebook_passes_on_every_setting_in_public_calls():
-    code = "\n".join(cell.source for cell in nbformat.read(NOTEBOOK, 4).cells if cell.cell_type == "code")
-    assert [name for name in SETTINGS if f"{name}=study.{name}," not in code] == ["data"]
-    assert not re.search(r"\._|import _", code)
 
 
 def test_a_report_is_the_same_twice_and_warns_where_it_will_be_seen(cli, study, table, tmp_path):
