@@ -12,4 +12,15 @@ treated: Lev+5FU
 control: Obs
 covariates: [sex, age, obstruct, perfor, adhere, nodes, differ, extent, surg]
 incomplete: keep
-names: {Lev+5FU: levamisole and fluorouracil, Obs: observation}
+names:
+  Lev+5FU: levamisole and fluorouracil
+  Obs: observation
+  no event by 1826: alive at five years
+  event by 1826: dead by five years
+  obstruct: obstruction of the colon
+  perfor: perforation of the colon
+  adhere: adherence to nearby organs
+  nodes: number of positive lymph nodes
+  differ: differentiation of the tumour
+  extent: extent of local spread
+  surg: long wait since surgery

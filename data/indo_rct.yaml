@@ -14,3 +14,4 @@ names:
   1_yes: pancreatitis
   1_female: women
   2_male: men
+  risk: risk score

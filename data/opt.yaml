@@ -6,7 +6,15 @@ better: lower
 treatment: Group
 treated: T
 covariates: [BL.PD.avg, Age, Clinic]
-mean: bs(BL.PD.avg, df=4) + Age + Clinic
 c: [0, 0.25, 0.5]
 by: Clinic
-names: {T: therapy during pregnancy, C: therapy after delivery}
+names:
+  T: therapy during pregnancy
+  C: therapy after delivery
+  BL.PD.avg: baseline pocket depth
+  Age: age
+  Clinic: clinic
+  KY: Kentucky
+  MN: Minnesota
+  MS: Mississippi
+  NY: New York

@@ -24,3 +24,7 @@ names:
   4_No_change: no change
   5_Moderate_improvement: moderate improvement
   6_Considerable_improvement: considerable improvement
+  baseline_condition: condition at entry
+  baseline_temp: temperature at entry
+  baseline_esr: sedimentation rate at entry
+  baseline_cavitation: cavitation at entry

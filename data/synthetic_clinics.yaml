@@ -10,4 +10,8 @@ strata: [setting]
 covariates: [baseline_pressure, age, bmi]
 incomplete: keep
 c: [5, 0, 10]
-names: {coaching: coaching by a nurse, usual_care: usual care}
+names:
+  coaching: coaching by a nurse
+  usual_care: usual care
+  baseline_pressure: baseline pressure
+  bmi: body mass index

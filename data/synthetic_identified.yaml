@@ -8,4 +8,7 @@ treated: exercise
 covariates: [baseline_mobility, age, sex]
 c: [0, 5, 10]
 by: sex
-names: {exercise: the exercise programme, usual_care: usual care}
+names:
+  exercise: the exercise programme
+  usual_care: usual care
+  baseline_mobility: baseline mobility

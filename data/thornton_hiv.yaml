@@ -6,4 +6,9 @@ better: 1
 treatment: any
 treated: 1
 covariates: [distvct]
-names: {any=1: an incentive, any=0: no incentive, got=1: result collected, got=0: result not collected}
+names:
+  any=1: an incentive
+  any=0: no incentive
+  got=1: result collected
+  got=0: result not collected
+  distvct: distance to the results centre

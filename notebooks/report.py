@@ -8,44 +8,58 @@
 # default. With none set, the notebook analyses the shipped `opt` trial.
 
 # %% tags=["parameters"]
+# What is compared
 data = None  # the data file
 outcome = None  # the outcome's column
-better = None  # "higher", "lower", or the good value
+better = None  # higher, lower, or the good value of a two-valued outcome
 treatment = None  # the arm's column
-treated = None  # the treated arm's label
-control = None
-covariates = None
-c = None
-by = None
-where = None
-incomplete = None
-strata = None
-chance = None
-cluster = None
-order = None
-event = None
-horizon = None
-person = None
-baseline = None
-correlation = None
-title = None
-label = None
-names = None
-model = None
-orientation = None
-mean = None
-loading = None
-rho = None
-interval = None
-level = None
-replicates = None
-seed = None
-sheet = None
-encoding = None
-separator = None
-decimal = None
-missing = None
-header = None
+treated = None  # the treated arm's label, or several to pool
+control = None  # the control arm's label, or several; needed with over two arms
+covariates = None  # columns measured before randomization
+# The question
+c = None  # thresholds, in the outcome's units; the first is the headline's
+by = None  # a column whose groups get their own answers; numbers are cut in four
+correlation = None  # the correlation assumed between a person's two outcomes: one number, or a range's two ends
+level = None  # the confidence level
+# How people were randomized
+design = None  # whether each person had one treatment or both
+strata = None  # columns within which people were randomized
+chance = None  # a column of each person's known chance of treatment
+cluster = None  # a column that names the unit that was randomized
+period = None  # in a crossover, the column of each measurement's period
+# Grades, times and blanks
+order = None  # a graded outcome's values, from lowest to highest
+event = None  # for a time: the COLUMN, or COLUMN=VALUE, that marks an event
+horizon = None  # the time at which people are compared
+competing = None  # COLUMN=VALUE for each event after which the one of interest can never happen
+blank = None  # the value that a blank outcome stands for, such as 0
+# Which rows, and what a row is
+where = None  # keep the rows with COLUMN=VALUE, COLUMN= (a blank) or COLUMN!=VALUE
+person = None  # a column of identifiers, where a person has several rows
+baseline = None  # COLUMN=VALUE, or several, for an earlier visit whose outcome becomes a covariate
+count = None  # a column of how many people each row stands for
+incomplete = None  # what to do with people who lack a covariate
+checked = None  # columns whose alarms you have looked into
+# The report's words
+title = None  # the report's title
+label = None  # the outcome's name and units, for sentences and axes
+names = None  # readable names for arms and other values: VALUE=NAME or COLUMN=VALUE=NAME
+# The paper's model
+model = None  # with a hidden trait, or without
+orientation = None  # the sign between the arms' loadings
+mean = None  # a formula for the mean, such as 'bs(age, df=4) + sex'
+loading = None  # a formula for the loading
+rho = None  # the correlation of the two arms' errors
+interval = None  # for the model's own rates, never the headline
+replicates = None  # resamples for the bootstrap
+seed = None  # the bootstrap's seed
+# Reading the file
+sheet = None  # a workbook's sheet, or an R file's data frame
+encoding = None  # the text's encoding, such as cp1251
+separator = None  # the character between fields, or tab or space
+decimal = None  # the decimal mark
+missing = None  # further codes for a missing value: CODE, or COLUMN=CODE for one column
+header = None  # the line that holds the column names, counted from 1
 
 # %% [markdown] tags=["notebook-only"]
 # First check the parameters, and read the data file into a table.
@@ -58,44 +72,15 @@ from tbrlib import plots
 
 study = tbrlib.Parameters(globals())
 with study.keeping_warnings():
-    table = tbrlib.read_table(
-        study.path,
-        sheet=study.sheet,
-        encoding=study.encoding,
-        separator=study.separator,
-        decimal=study.decimal,
-        missing=study.missing,
-        header=study.header,
-        lenient=True,  # a doubtful column costs nothing unless the analysis uses it
-    )
+    # With `lenient`, a doubtful column costs nothing unless the analysis uses it.
+    table = tbrlib.read_table(study.path, lenient=True, **study.arguments(tbrlib.read_table))
 
 # %% [markdown] tags=["notebook-only"]
 # A `Trial` says which column is which, which direction is good, and how people were randomized.
 
 # %%
 with study.keeping_warnings():
-    trial = tbrlib.Trial(
-        table,
-        outcome=study.outcome,
-        better=study.better,
-        treatment=study.treatment,
-        treated=study.treated,
-        control=study.control,
-        covariates=study.covariates,
-        incomplete=study.incomplete,
-        # How people were randomized.
-        strata=study.strata,
-        chance=study.chance,
-        cluster=study.cluster,
-        # For grades, or a time to an event.
-        order=study.order,
-        event=study.event,
-        horizon=study.horizon,
-        # For a file with a row for each visit.
-        where=study.where,
-        person=study.person,
-        baseline=study.baseline,
-    )
+    trial = tbrlib.Trial(table, **study.arguments(tbrlib.Trial))
 
 # %% [markdown] tags=["notebook-only"]
 # `analyse` gives the answer, which shows itself as the report's first screen. Its tables are plain DataFrames. Below,
@@ -103,26 +88,7 @@ with study.keeping_warnings():
 
 # %%
 with study.keeping_warnings():
-    answer = tbrlib.analyse(
-        trial,
-        c=study.c,
-        level=study.level,
-        correlation=study.correlation,
-        by=study.by,
-        # For the paper's model.
-        model=study.model,
-        orientation=study.orientation,
-        mean=study.mean,
-        loading=study.loading,
-        rho=study.rho,
-        interval=study.interval,
-        replicates=study.replicates,
-        seed=study.seed,
-        # The trial's own words.
-        title=study.title,
-        label=study.label,
-        names=study.names,
-    )
+    answer = tbrlib.analyse(trial, **study.arguments(tbrlib.analyse))
 answer
 
 # %% [markdown]

@@ -1,20 +1,20 @@
 """The numbers of an analysis, with the words to show them in."""
 
-from dataclasses import asdict
 from functools import cached_property
 from typing import Any
 
 import pandas as pd
 
 from .._analysis.findings import Findings
-from .._analysis.settings import Settings
+from .._analysis.settings import Settings, settings_record
 from .._trial.trial import Trial
 from .kinds import KINDS, Narrator
 from .paragraph import paragraph
 from .results import results_of
 from .screen import Screen
-from .sentences import alarms
-from .showing import show
+from .sentences import alarms, first_screen, summary
+from .showing import show, shown
+from .verdict import model_name
 from .wording import Wording
 
 
@@ -33,9 +33,9 @@ class Analysis(Findings):
 
     @cached_property
     def _screen(self) -> Screen:
-        return Screen(self._narrator)
+        return first_screen(self._narrator)
 
-    @property
+    @cached_property
     def _narrator(self) -> Narrator:
         return KINDS[self.trial.kind](self, self.wording, self._ranges.can_adjust)
 
@@ -57,19 +57,27 @@ class Analysis(Findings):
         """
         show(results, self._narrator)
 
+    def terminal(self) -> str:
+        """All that `tbrlib estimate` prints: the first screen, and the main tables."""
+        narrator, given = self._narrator, self.settings
+        parts = {
+            "By threshold": self.by_threshold if len(given.c) > 1 else None,
+            f"Subgroups by {narrator.column(given.by)}": self.subgroups,
+            "From randomization alone": self.bounds,
+        }
+        if narrator.model_speaks and self.fit:
+            parts[f"If the {model_name(given.model)} holds, with {given.interval} intervals"] = self.rates
+        tables = [f"{title}\n{shown(table, narrator)}" for title, table in parts.items() if table is not None]
+        verdict = [repr(shown(self.identification, narrator))] if narrator.model_speaks else []
+        return "\n\n".join([repr(self), *tables, *verdict])
+
     def results(self) -> dict[str, Any]:
         """What `results.json` holds, in plain types. An analysis made in Python has no data file to name."""
-        trial = self.trial
-        roles = {name: getattr(trial, name) for name in _ROLES}
-        return results_of(self, self.wording.title, roles | asdict(self.settings), None) | {"alarms": alarms(self)}
+        settings = settings_record(self.trial, self.settings, self.wording)
+        words = {"alarms": alarms(self), "summary": summary(self._narrator)}
+        return results_of(self, self.wording.title, settings, None) | words
 
 
 def narrator_of(analysis: Analysis) -> Narrator:
     """What the rest of the package may know of an analysis's words."""
     return analysis._narrator  # noqa: SLF001
-
-
-_ROLES = [
-    "outcome", "better", "treatment", "treated", "control", "covariates", "incomplete", "strata", "chance", "cluster",
-    "event", "horizon", "where", "person", "baseline",
-]  # fmt: skip

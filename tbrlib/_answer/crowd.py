@@ -1,38 +1,38 @@
-"""A picture of 100 people."""
+"""A picture of 100, 1,000 or 10,000 people, coloured from the left as far as each end of a range."""
 
-from html import escape
+from collections.abc import Iterator
 
-from .rounding import outwards
-
-_ACROSS, _WIDTH, _HEIGHT = 20, 16, 22
+_WIDTH, _HEIGHT = 400, 88
+_ROWS = {100: 4, 1_000: 10, 10_000: 40}
 _PERSON = "m8 1a3.4 3.4 0 1 0 .01 0zm-5.5 18.5v-5.5a5.5 5 0 0 1 11 0v5.5z"
+_TICK = "m2 2h12v18h-12z"
+"""A person too small to have a shape. Both are drawn in a box of 16 by 22."""
 _LOOKS = {
-    "sure": 'fill="{colour}" stroke="{colour}"',
-    "possible": 'fill="{colour}" fill-opacity=".22" stroke="{colour}"',
-    "rest": 'fill="#d5d9dd"',
+    "least": 'fill="{colour}" stroke="{colour}"',
+    "most": 'fill="{colour}" fill-opacity=".3" stroke="{colour}"',
+    "rest": 'fill="#8a939b" fill-opacity=".3"',
 }
-"""Solid, outlined and faint, so that they differ without colour too."""
+"""Solid, outlined and faint, so that they differ without colour too, on a light page or a dark one."""
 
 
-def counts(lower: float, upper: float) -> dict[str, int]:
-    least, most = map(int, outwards(100 * lower, 100 * upper))
-    return {"sure": least, "possible": most - least, "rest": 100 - most}
+def _blocks(start: int, end: int, rows: int) -> Iterator[str]:
+    """Rectangles that cover these people, who stand in columns. The unit is one person."""
+    while start < end:
+        column, row = divmod(start, rows)
+        down = min(rows - row, end - start)
+        across = (end - start) // rows if down == rows else 1
+        yield f'<rect x="{column}" y="{row}" width="{across}" height="{down}"/>'
+        start += across * down
 
 
-def _people(places: range, look: str, colour: str) -> str:
-    path = "".join(f"M{k % _ACROSS * _WIDTH} {k // _ACROSS * _HEIGHT}{_PERSON}" for k in places)
-    return f'<path class="{look}" {_LOOKS[look].format(colour=colour)} d="{path}"/>' if path else ""
-
-
-def crowd(lower: float, upper: float, colour: str, description: str) -> str:
-    parts, start = [], 0
-    for look, size in counts(lower, upper).items():
-        parts.append(_people(range(start, start + size), look, colour))
-        start += size
-    box = f"0 0 {_ACROSS * _WIDTH} {100 // _ACROSS * _HEIGHT}"
-    return f'<svg class="crowd" viewBox="{box}" role="img" aria-label="{escape(description)}">{"".join(parts)}</svg>'
-
-
-def icon(look: str, colour: str) -> str:
-    size = f'viewBox="0 0 {_WIDTH} {_HEIGHT}" width="11" height="15"'
-    return f'<svg {size} aria-hidden="true">{_people(range(1), look, colour)}</svg>'
+def crowd(least: int, most: int, size: int, colour: str) -> str:
+    """An SVG file, in which `least` of `size` people are solid, and more are outlined up to `most`."""
+    rows, figure = _ROWS[size], _PERSON if size == min(_ROWS) else _TICK
+    tile = 'width="1" height="1" viewBox="0 0 16 22" preserveAspectRatio="none" patternUnits="userSpaceOnUse"'
+    parts = [
+        f'<pattern id="{name}" {tile}><path {look.format(colour=colour)} d="{figure}"/></pattern>'
+        f'<g fill="url(#{name})">{"".join(_blocks(start, end, rows))}</g>'
+        for (name, look), start, end in zip(_LOOKS.items(), (0, least, most), (least, most, size), strict=True)
+    ]
+    box = f'width="{_WIDTH}" height="{_HEIGHT}" viewBox="0 0 {size // rows} {rows}" preserveAspectRatio="none"'
+    return f'<svg xmlns="http://www.w3.org/2000/svg" {box}>{"".join(parts)}</svg>'

@@ -1,5 +1,7 @@
 """HTML in which every name and label stays text, and a page that asks for nothing outside itself."""
 
+import base64
+import hashlib
 import re
 from collections.abc import Iterable
 from functools import partial
@@ -11,6 +13,10 @@ import pandas as pd
 RESULTS_TYPE = "application/vnd.tbrlib.results+json"
 """The type of the notebook's output that carries `results.json`."""
 
+NO_MATHEMATICS = "tex2jax_ignore mathjax_ignore"
+"""The classes that keep a notebook from typesetting whatever stands between two dollar signs."""
+
+_QUOTED_OR_CODE = re.compile(r"(?<!\w)'.*?'(?!\w)|`([^`]+)`")
 _FIGURE = re.compile(r"([-+–<\d.,%e)]| \(| to |under |over )+")
 
 
@@ -20,8 +26,9 @@ def tag(name: str, text: object, kind: str = "") -> str:
 
 
 def inline(text: object) -> str:
-    """Escaped, with each `setting` as code."""
-    return re.sub(r"`([^`]+)`", r"<code>\1</code>", escape(str(text)))
+    """One of our own messages, escaped, with each `setting` as code. What it 'quotes' is the user's, and stays so."""
+    escaped = escape(str(text), quote=False)
+    return _QUOTED_OR_CODE.sub(lambda found: f"<code>{found[1]}</code>" if found[1] else found[0], escaped)
 
 
 def bullets(items: Iterable[str]) -> str:
@@ -44,21 +51,41 @@ def table(frame: pd.DataFrame, form: str = "z,.3f", kind: str = "") -> str:
     return '<div class="{}" tabindex="0">{}</div>'.format(f"scroll {kind}".strip(), whole)
 
 
-def picture(kind: str, base64_data: str, description: str) -> str:
-    return f'<img alt="{escape(description)}" src="data:{kind};base64,{base64_data.strip()}">'
+def picture(media_type: str, base64_data: str, description: str, kind: str = "figure") -> str:
+    return f'<img class="{kind}" alt="{escape(description)}" src="data:{media_type};base64,{base64_data.strip()}">'
 
 
-def stylesheet(name: str) -> str:
+def drawing(svg: str, description: str, kind: str = "figure") -> str:
+    """An SVG as an image, in which nothing can run, and which a notebook that is not trusted still shows."""
+    return picture("image/svg+xml", base64.b64encode(svg.encode()).decode(), description, kind)
+
+
+def asset(name: str) -> str:
+    """A style sheet or a script of ours."""
     return (files(__package__) / name).read_text(encoding="utf-8")
 
 
+def _allowed(*names: str) -> str:
+    """A content policy's words for exactly these assets."""
+    digests = (hashlib.sha256(asset(name).encode()).digest() for name in names)
+    return " ".join(f"'sha256-{base64.b64encode(digest).decode()}'" for digest in digests)
+
+
 def page(title: str, parts: Iterable[str]) -> str:
-    style = stylesheet("page.css")
-    policy = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
-    head = (
-        '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">',
-        '<meta name="viewport" content="width=device-width, initial-scale=1">',
-        f'<meta http-equiv="Content-Security-Policy" content="{policy}"><link rel="icon" href="data:,">',
-        f"{tag('title', title)}<style>\n{style}</style></head><body><main>",
+    """Its policy admits our own style sheets and script, by their digests, and pictures that the file itself holds."""
+    policy = (
+        "default-src 'none'; base-uri 'none'; form-action 'none'; img-src data:; "
+        f"style-src {_allowed('page.css', 'screen.css')}; script-src {_allowed('sliders.js')}"
     )
-    return "\n".join([*head, *parts, "</main></body></html>\n"])
+    body = "\n".join(parts)
+    script = f"<script>{asset('sliders.js')}</script>" if '<div class="sliders"' in body else ""
+    return "\n".join(
+        [
+            '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">',
+            '<meta name="viewport" content="width=device-width, initial-scale=1">',
+            f'<meta http-equiv="Content-Security-Policy" content="{policy}"><link rel="icon" href="data:,">',
+            f"{tag('title', title)}<style>{asset('page.css')}</style></head><body><main>",
+            body,
+            f"</main>{script}</body></html>\n",
+        ]
+    )

@@ -7,7 +7,8 @@ import pandas as pd
 from .._support.version import VERSION
 from .kinds import Narrator
 from .rounding import share, share_range
-from .sentences import alarms, basis, correlation, design, model_rates
+from .screen import Shares
+from .sentences import alarms, basis, design, model_rates, premise
 from .verdict import model_name, standing_of
 
 _PAPER = "Yin, Liu and Geng, “Assessing the Treatment Effect Heterogeneity with a Latent Variable”"
@@ -28,9 +29,10 @@ def _methods(narrator: Narrator) -> Iterator[str]:
     )
     yield narrator.goal()
     yield from design(narrator)
-    yield f"A person benefits if their {benefit}, and is harmed if the reverse holds; side effects are not counted."
+    yield f"A person benefits if their {benefit}, and is harmed if the reverse holds."
+    yield "Side effects count only if they change this outcome; chance and measurement error can add to both shares."
     used = narrator.uses_covariates
-    if names := [name for name in trial.covariates if name not in narrator.data.moved]:
+    if names := [narrator.column(name) for name in trial.covariates if name not in narrator.data.moved]:
         kept = "; people who lacked one were kept" if trial.incomplete == "keep" else ""
         yield f"The baseline covariates were {', '.join(names)}{kept}."
         if not used:
@@ -39,8 +41,7 @@ def _methods(narrator: Narrator) -> Iterator[str]:
     bounds = f"{'cross-fitted covariate bounds' if used else 'bounds'} that assume only randomization"
     yield {
         "correlation": (
-            f"Lower limits for both shares come from {bounds}. Upper limits also assume that a Gaussian copula with "
-            f"{correlation(found)} joins a person's two potential outcomes{given}."
+            f"Lower limits for both shares come from {bounds}. Upper limits also assume that {premise(narrator)}."
         ),
         "independent": (
             f"Both shares come from a normal model that takes a person's two potential outcomes to "
@@ -54,27 +55,28 @@ def _methods(narrator: Narrator) -> Iterator[str]:
             yield f"We left out {count:,} who lacked {lack}."
 
 
-def _both(table: pd.DataFrame) -> str:
-    benefit, harm = (share_range(*limits) for limits in table[["lower", "upper"]].to_numpy()[:2])
-    return f"{benefit} for benefit and {harm} for harm"
+def _both(table: pd.DataFrame, size: int) -> str:
+    benefit, harm, _ = Shares.of(table)
+    return f"{share_range(*benefit, size)} for benefit and {share_range(*harm, size)} for harm"
 
 
 def _results(narrator: Narrator) -> Iterator[str]:
-    found = narrator.found
+    found, size = narrator.found, narrator.size
     yield narrator.average()
-    if not found.adjusted_ate.equals(found.ate):
-        yield narrator.average(adjusted=True)
-    yield f"The {narrator.level} intervals for the shares of people were {_both(found.headline)}."
+    yield f"The {narrator.level} intervals for the shares of people were {_both(found.headline, size)}."
+    for c in narrator.screen_thresholds()[1:]:
+        yield f"Counting only a change {narrator.margin(c)}, they were {_both(found.at(c), size)}."
+    scope = f", for a change {narrator.margin(narrator.c)}," if len(narrator.screen_thresholds()) > 1 else ""
     if basis(found) != "randomization":
-        yield f"From randomization alone they were {_both(found.bounds)}."
+        yield f"From randomization alone{scope} they were {_both(found.bounds, size)}."
     if found.worst_case is not None:
-        yield f"With nothing assumed about the missing outcomes either, they were {_both(found.worst_case)}."
+        yield f"With nothing assumed about the missing outcomes either, they were {_both(found.worst_case, size)}."
     model = f"The {model_name(found.settings.model)} ({_PAPER})"
     if (rates := model_rates(found)) is not None:
         benefit, harm = (
-            f"{share(estimate)} ({share_range(*limits)})"
+            f"{share(estimate, size)} ({share_range(*limits, size)})"
             for estimate, *limits in rates[["estimate", "lower", "upper"]].to_numpy()
         )
         yield f"{model} was identified; conditional on it, {benefit} benefited and {harm} were harmed."
-    elif found.fit is not None:
+    elif narrator.model_speaks and found.fit is not None:
         yield f"{model} was {standing_of(found)}, so we give no point estimate."

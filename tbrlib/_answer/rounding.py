@@ -1,8 +1,20 @@
-"""Figures as a reader sees them. A range is rounded outwards, so that nothing is shown as ruled out that is not."""
+"""Figures as a reader sees them. A range is rounded outwards, so that nothing is shown as ruled out that is not.
+
+One page counts all its shares in one crowd, of `size` people, and gives percentages to the nearest one of them. So no
+share can appear twice with different digits.
+"""
 
 import math
 
 _NOISE = 1e-9
+_SIZES = 100, 1_000, 10_000
+_LEAST_PEOPLE = 10
+"""Rounding to whole people moves a smaller count by more than a tenth of itself."""
+
+
+def crowd_size(greatest: float, error: float = math.inf) -> int:
+    """The smallest crowd in which whole people lose little, given the greatest share and a standard error to show."""
+    return next((size for size in _SIZES if greatest * size >= _LEAST_PEOPLE and error * size >= 1), _SIZES[-1])
 
 
 def outwards(lower: float, upper: float, digits: int = 0) -> tuple[float, float]:
@@ -10,34 +22,41 @@ def outwards(lower: float, upper: float, digits: int = 0) -> tuple[float, float]
     return math.floor(lower * scale + _NOISE) / scale, math.ceil(upper * scale - _NOISE) / scale
 
 
-def in_hundred(lower: float, upper: float) -> tuple[str, str]:
-    """Whole people, unless that would hide a small rate."""
-    whole, tenths = (outwards(100 * lower, 100 * upper, digits) for digits in (0, 1))
-    low, high = tenths if upper < 0.05 else (tenths[0] if lower < 0.01 else whole[0], whole[1])
-    return f"{low:g}", f"{high:g}"
+def people(lower: float, upper: float, size: int = 100) -> tuple[int, int]:
+    """A range of shares, as whole people out of `size`."""
+    least, most = outwards(size * lower, size * upper)
+    return int(least), int(most)
 
 
-def count_range(lower: float, upper: float) -> str:
-    """Out of 100 people."""
-    return "{} to {}".format(*in_hundred(lower, upper))
+def count_range(lower: float, upper: float, size: int = 100) -> str:
+    return "{:,} to {:,}".format(*people(lower, upper, size))
 
 
-def share_range(lower: float, upper: float) -> str:
-    return "–" if math.isnan(lower + upper) else "{}% to {}%".format(*in_hundred(lower, upper))
+def share_range(lower: float, upper: float, size: int = 100) -> str:
+    if math.isnan(lower + upper):
+        return "–"
+    return "{:g}% to {:g}%".format(*(100 * each / size for each in people(lower, upper, size)))
 
 
-def count(value: float) -> str:
-    """An estimate, out of 100 people."""
-    return "under 0.1" if value < 0.001 else "over 99" if value > 0.99 else f"{100 * value:.{int(value < 0.05)}f}"
+def count(value: float, size: int = 100) -> str:
+    """An estimate, out of `size` people. It is never rounded to nobody or to everybody."""
+    whole = round(size * value)
+    return "under 1" if whole < 1 else f"over {size - 1:,}" if whole >= size else f"{whole:,}"
 
 
-def share(value: float) -> str:
-    return "–" if math.isnan(value) else f"{count(value)}%"
+def share(value: float, size: int = 100) -> str:
+    """An estimate, as a percentage. It is never rounded to nobody or to everybody."""
+    if math.isnan(value):
+        return "–"
+    whole = round(size * value)
+    shown = min(max(whole, 1), size - 1)
+    hedge = "under " if whole < shown else "over " if whole > shown else ""
+    return f"{hedge}{shown / size:.{round(math.log10(size)) - 2}%}"
 
 
-def seen_share(value: float) -> str:
-    """A share that was counted, and so can be 0 or 1."""
-    return f"{value:z.{int(0 < value < 0.1 or 0.99 < value < 1)}%}"
+def seen_share(value: float, size: int = 100) -> str:
+    """A share that was counted, and so can be 0 or 1. It has one more digit, so that differences come out right."""
+    return f"{value:z.0%}" if min(value, 1 - value) < _NOISE else share(value, 10 * size)
 
 
 def decimals(error: float) -> int:

@@ -1,107 +1,173 @@
-"""The first screen, for a reader who stops there. It is worded once, and laid out as HTML or as text."""
+"""A first screen, for a reader who stops there: plain data, laid out as HTML or as text. It knows no design."""
 
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from textwrap import fill
 from typing import NamedTuple
 
 import pandas as pd
 
-from . import sentences
 from .colours import COLOURS
-from .crowd import counts, crowd, icon
-from .kinds import Narrator
-from .markup import inline, stylesheet, table, tag
-from .rounding import in_hundred
+from .crowd import crowd
+from .markup import NO_MATHEMATICS, asset, drawing, inline, table, tag
+from .rounding import count_range, people
 
+RATES = {"benefit": "Benefit", "harm": "Made worse"}
 _COLUMNS = 100
+_VAGUE = 0.9
+"""A range this wide rules out next to nothing, and gets no picture."""
 
 
-class _Rate(NamedTuple):
-    name: str
+class Range(NamedTuple):
+    """Confidence limits for a share of people."""
+
     lower: float
     upper: float
-    claim: str
-    meaning: str
+
+    @property
+    def vague(self) -> bool:
+        return self.upper - self.lower >= _VAGUE
 
 
+class Shares(NamedTuple):
+    """Both rates, for one way of counting."""
+
+    benefit: Range
+    harm: Range
+    scope: str = ""
+    """What is counted, such as "by more than 5 mm". Empty if there is only one thing to count."""
+
+    @classmethod
+    def of(cls, rates: pd.DataFrame, scope: str = "") -> "Shares":
+        """From a table that starts with a row for benefit and a row for harm."""
+        benefit, harm = rates[["lower", "upper"]].to_numpy()[:2]
+        return cls(Range(*benefit), Range(*harm), scope)
+
+    @property
+    def vague(self) -> bool:
+        return self.benefit.vague and self.harm.vague
+
+    def said(self, size: int) -> str:
+        return f"{count_range(*self.benefit, size)} benefit and {count_range(*self.harm, size)} are made worse"
+
+
+def claim(limits: Range, size: int) -> str:
+    """A range in words. An end that rules nothing out is not given as a number."""
+    least, most = people(*limits, size)
+    if (least, most) == (0, size):
+        return "the trial cannot tell"
+    low = f"at least {least:,}" if least else "possibly none"
+    return f"{low}, " + (f"at most {most:,}" if most < size else "possibly all")
+
+
+@dataclass(frozen=True, kw_only=True)
 class Screen:
-    def __init__(self, narrator: Narrator) -> None:
-        found = narrator.found
-        self._title, self._alarms = narrator.wording.title, sentences.alarms(found)
-        self._lead = " ".join([sentences.comparison(narrator), narrator.goal(), *sentences.design(narrator)])
-        self._seen = pd.DataFrame(narrator.seen(), columns=["", narrator.treated, narrator.control])
-        self._average = narrator.average()
-        self._question = f"Out of 100 people given {narrator.treated} instead of {narrator.control}"
-        self._rates = [
-            _Rate(name, lower, upper, f"{verb}: {_limits(lower, upper)}", f"Their {meaning}.")
-            for (name, lower, upper), verb, meaning in zip(
-                found.headline[["rate", "lower", "upper"]].to_numpy(),
-                ("Benefit", "Made worse"),
-                narrator.meanings(),
-                strict=True,
-            )
-        ]
-        sure = "under the model" if sentences.basis(found) == "independent" else "surely"
-        self._key = {"sure": sure, "possible": "possibly", "rest": "unlikely"}
-        self._reading = sentences.reading(narrator)
-        notes = {
-            "What is assumed": sentences.assumption(narrator),
-            "A single figure": sentences.single_figure(narrator),
-            "How large a change": " ".join(narrator.advice()),
-            "Incomplete data": " ".join(sentences.left_out(narrator)),
-            "Not side effects": sentences.SIDE_EFFECTS,
-        }
-        self._notes = {name: text for name, text in notes.items() if text}
+    """Every text is plain, and is escaped here. An empty one is left out. Only an alarm may mark a `setting`."""
+
+    title: str
+    alarms: Sequence[str] = ()
+    lead: str
+    """What was compared, and on which outcome."""
+    seen: pd.DataFrame
+    """A small table of texts."""
+    average: str
+    whom: str
+    """What follows "Of 100 people", such as "given a drug instead of placebo"."""
+    shares: Sequence[Shares]
+    """Each is a line in both cards. Vague ones take a sentence instead."""
+    size: int = 100
+    """The crowd in which shares are counted: see `crowd_size`."""
+    level: str = "95%"
+    meanings: tuple[str, str] = "", ""
+    """What it is to benefit, and to be made worse."""
+    reading: str = ""
+    """More on how to read the ranges."""
+    answers: Mapping[str, str] = field(default_factory=dict)
+    """Further questions, each with its answer."""
+    notes: Mapping[str, str] = field(default_factory=dict)
+    """The small print, by its heading."""
+
+    @property
+    def _question(self) -> str:
+        return f"Of {self.size:,} people {self.whom}, how many benefit?"
+
+    @property
+    def _told(self) -> list[Shares]:
+        return [each for each in self.shares if not each.vague]
+
+    def _untold(self) -> str:
+        """One sentence for all that the trial cannot tell."""
+        parts = [f"{each.scope}{', ' * bool(each.scope)}{each.said(self.size)}" for each in self.shares if each.vague]
+        if not parts:
+            return ""
+        return f"{'Beyond that, the' if self._told else 'The'} trial cannot tell: {'; '.join(parts)}."
+
+    def _reading(self, key: str = "") -> str:
+        ranges = f"Nobody is seen with and without treatment at once, so these are {self.level} confidence limits."
+        return " ".join(filter(None, [ranges, key if self._told else "", self.reading]))
+
+    def _claims(self, rate: str) -> list[tuple[str, Range]]:
+        """A card's lines, each with its range."""
+        lines = [(f"{RATES[rate]} {each.scope}".strip(), getattr(each, rate)) for each in self._told]
+        return [(f"{name}: {claim(limits, self.size)}", limits) for name, limits in lines]
+
+    def _card(self, rate: str, meaning: str) -> str:
+        """Its first line that is not vague has the picture."""
+        parts, drawn = [], False
+        for text, limits in self._claims(rate):
+            parts.append(f"<p>{tag('strong', text)}</p>")
+            if not drawn and not limits.vague:
+                svg = crowd(*people(*limits, self.size), self.size, COLOURS[rate])
+                parts.append(drawing(svg, f"{self.size:,} people. {text}.", "crowd"))
+                drawn = True
+        return f'<div class="rate {rate}">{"".join(parts)}{tag("p", meaning, "small") if meaning else ""}</div>'
 
     def html(self) -> str:
-        notes = (f"<p>{tag('strong', name + '.')} {inline(text)}</p>" for name, text in self._notes.items())
+        """It still reads in order where a notebook's viewer strips the style sheet."""
+        cards = "".join(map(self._card, RATES, self.meanings)) if self._told else ""
+        key = "Solid figures run to “at least”, and pale ones on to “at most”."
         return "\n".join(
             [
-                f'<section class="tbrlib-screen"><style>{stylesheet("screen.css")}</style>',
-                tag("h1", self._title),
-                *(f'<p class="alarm"><strong>Check this first.</strong> {inline(text)}</p>' for text in self._alarms),
-                tag("p", self._lead),
+                f'<section class="tbrlib-screen {NO_MATHEMATICS}"><style>{asset("screen.css")}</style>',
+                tag("h1", self.title),
+                *(f'<p class="alarm"><strong>Check this first.</strong> {inline(text)}</p>' for text in self.alarms),
+                tag("p", self.lead),
                 '<div class="panels"><div class="seen">',
-                tag("h2", "What was seen") + table(self._seen) + tag("p", self._average),
+                tag("h2", "What was seen") + table(self.seen) + tag("p", self.average),
                 '</div><div class="answer">',
                 tag("h2", self._question),
-                f'<div class="rates">{"".join(map(self._card, self._rates))}</div>',
-                tag("p", self._reading, "small"),
-                f'</div></div><div class="notes">{"".join(notes)}</div></section>',
+                f'<div class="rates">{cards}</div>',
+                tag("p", self._untold()) if self._untold() else "",
+                tag("p", self._reading(key), "small"),
+                *_headed(self.answers, ""),
+                '</div></div><div class="notes small">',
+                *_headed(self.notes, "."),
+                "</div></section>",
             ]
-        )
-
-    def _card(self, rate: _Rate) -> str:
-        colour, sizes = COLOURS[rate.name], counts(rate.lower, rate.upper)
-        key = "".join(f"<span>{icon(look, colour)} {sizes[look]} {word}</span>" for look, word in self._key.items())
-        return (
-            f'<div class="rate" style="border-color:{colour}">{tag("p", rate.claim, "claim")}'
-            f"{crowd(rate.lower, rate.upper, colour, f'100 people. {rate.claim}.')}"
-            f'<p class="key">{key}</p>{tag("p", rate.meaning)}</div>'
         )
 
     def text(self) -> str:
         """In ASCII, but for the trial's own words: a Windows console may have nothing else."""
-        rates = [f"  {rate.claim}\n    {_bar(rate)}\n{_wrapped(rate.meaning, '    ')}" for rate in self._rates]
-        key = "  Each mark is two people: # {sure}, ? {possible}, . {rest}.".format(**self._key)
+        rates = [_wrapped(self._question)]
+        for rate, meaning in zip(RATES, self.meanings, strict=True):
+            rates += [_wrapped(text, "  ") for text, _ in self._claims(rate)]
+            rates.append(_wrapped(meaning, "    ") if self._told else "")
+        rates += [_wrapped(self._untold()), _wrapped(self._reading())]
         parts = [
-            self._title,
-            *(_wrapped(f"CHECK THIS FIRST. {text}") for text in self._alarms),
-            _wrapped(self._lead),
-            f"{self._seen.to_string(index=False)}\n{_wrapped(self._average)}",
-            "\n".join([_wrapped(f"{self._question}:"), *rates, key, _wrapped(self._reading)]),
-            *(_wrapped(f"{name}. {text}") for name, text in self._notes.items()),
+            self.title,
+            *(_wrapped(f"CHECK THIS FIRST. {text}") for text in self.alarms),
+            _wrapped(self.lead),
+            f"{self.seen.to_string(index=False)}\n{_wrapped(self.average)}",
+            "\n".join(filter(None, rates)),
+            *(_wrapped(f"{question} {text}") for question, text in self.answers.items() if text),
+            *(_wrapped(f"{name}. {text}") for name, text in self.notes.items() if text),
         ]
         return "\n\n".join(parts).translate(str.maketrans("“”–", '""-'))
 
 
-def _limits(lower: float, upper: float) -> str:
-    return "at least {}, at most {}".format(*in_hundred(lower, upper))
+def _headed(texts: Mapping[str, str], stop: str) -> list[str]:
+    return [f"<p>{tag('strong', name + stop)} {tag('span', text)}</p>" for name, text in texts.items() if text]
 
 
 def _wrapped(text: str, indent: str = "") -> str:
     return fill(text, _COLUMNS, initial_indent=indent, subsequent_indent=indent)
-
-
-def _bar(rate: _Rate) -> str:
-    sizes = counts(rate.lower, rate.upper)
-    return ("#" * (sizes["sure"] // 2)).ljust(50 - sizes["rest"] // 2, "?").ljust(50, ".")

@@ -1,5 +1,6 @@
-"""What the first screen says, whatever the kind of outcome."""
+"""What the first screen of a parallel trial says, whatever the kind of outcome."""
 
+import math
 from collections.abc import Iterator
 
 import pandas as pd
@@ -10,10 +11,51 @@ from .._support.errors import collected_warnings
 from .._trial.covariates import BLANK
 from .._trial.trial import data_of
 from .kinds import Narrator
-from .rounding import count, count_range, in_hundred
+from .rounding import count, count_range, people
+from .screen import Screen, Shares
 
-SIDE_EFFECTS = "“Made worse” (harm) means worse on this one outcome. Side effects are not counted."
+SIDE_EFFECTS = "“Made worse” (harm) is about this one outcome, so a side effect counts only if it changes that."
 """Every summary that gives a rate of harm says so."""
+_CHANCE = "Both shares can include chance and measurement error, and need not be lasting responses."
+
+
+def first_screen(narrator: Narrator) -> Screen:
+    found, lines = narrator.found, _lines(narrator)
+    benefit, harm = (f"Their {text}." if narrator.data.sample.two_valued else "" for text in narrator.meanings())
+    return Screen(
+        title=narrator.wording.title,
+        alarms=alarms(found),
+        lead=" ".join([comparison(narrator), narrator.goal(), *design(narrator)]),
+        seen=pd.DataFrame(narrator.seen(), columns=["", narrator.treated, narrator.control]),
+        average=narrator.average(),
+        whom=f"given {narrator.treated} instead of {narrator.control}",
+        shares=list(lines.values()),
+        size=narrator.size,
+        level=narrator.level,
+        meanings=(benefit, harm),
+        reading=" ".join(beside_average(narrator)),
+        notes={
+            "What is assumed": assumption(narrator),
+            "A single figure": single_figure(narrator),
+            "Incomplete data": " ".join(left_out(narrator)),
+            "What counts": " ".join(filter(None, [SIDE_EFFECTS, _CHANCE, narrator.advice()])),
+        },
+    )
+
+
+def _lines(narrator: Narrator) -> dict[float, Shares]:
+    """The first screen's shares, by threshold."""
+    found = narrator.found
+    return {
+        c: Shares.of(found.headline if c == narrator.c else found.at(c), narrator.margin(c))
+        for c in narrator.screen_thresholds()
+    }
+
+
+def summary(narrator: Narrator) -> str:
+    """The headline in one sentence, for a list of reports."""
+    shares = Shares.of(narrator.found.headline, narrator.margin(narrator.c))
+    return f"Of {narrator.size:,} people, {shares.said(narrator.size)} {shares.scope}".strip() + "."
 
 
 def basis(found: Findings) -> str:
@@ -44,29 +86,30 @@ def comparison(narrator: Narrator) -> str:
 
 def design(narrator: Narrator) -> Iterator[str]:
     trial, clusters = narrator.trial, narrator.data.sample.clusters
-    within = f" within strata of {', '.join(trial.strata)}" if trial.strata else ""
+    within = f" within strata of {', '.join(map(narrator.column, trial.strata))}" if trial.strata else ""
     if clusters is not None:
-        groups = f"{clusters.max() + 1:,} whole groups ({trial.cluster})"
+        groups = f"{clusters.max() + 1:,} whole groups ({narrator.column(trial.cluster)})"
         yield f"It randomized {groups}{within}; the analysis allows for that."
     elif within:
         yield f"People were randomized{within}; the analysis allows for that."
     if trial.chance is not None:
-        yield f"People are weighted by their known chance of treatment ({trial.chance})."
+        yield f"People are weighted by their known chance of treatment ({narrator.column(trial.chance)})."
 
 
-def relation(narrator: Narrator) -> str:
-    """The assumed correlation, in plain words."""
-    low, high = narrator.found.settings.assumed
-    alike = "among people who were alike at the start, " if narrator.uses_covariates else ""
-    those = f"{alike}those who would do better than others with {narrator.control}"
-    if low == high == 0:
-        return f"{alike}a person's outcomes with and without the treatment are unrelated"
-    if low < 0 < high:
-        return "a person's outcomes with and without the treatment are linked as two bell-shaped scores would be"
-    tend = "tend, if anything, to" if 0 in (low, high) else "tend to"
-    if low >= 0:
-        return f"{those} {tend} do better than others with {narrator.treated} too"
-    return f"{those} {tend} do worse than others with {narrator.treated}"
+def premise(narrator: Narrator) -> str:
+    """What "at most" needs. The words must be enough to give the limit: "tend to do well with both" is not."""
+    found, two_valued = narrator.found, narrator.data.sample.two_valued
+    alike = "among people alike at the start, " if narrator.uses_covariates else ""
+    link = "come from two hidden bell-shaped scores" if two_valued else "are linked as two bell-shaped scores would be"
+    copula = f"a person's outcomes with and without treatment {link}, with {correlation(found)} (a Gaussian copula)"
+    if found.settings.assumed == (0, 0):
+        copula = "a person's outcomes with and without treatment are unrelated"
+    if found.settings.correlation is not None or two_valued:
+        return f"{alike}{copula}"
+    return (
+        f"{alike}either {copula}, or how much a person gains or loses is unrelated to how they would have fared "
+        f"with {narrator.control}"
+    )
 
 
 def correlation(found: Findings) -> str:
@@ -84,34 +127,40 @@ def assumption(narrator: Narrator) -> str:
         return (
             "Both limits rest on the independent model that was asked for: among people who were alike at the start, "
             f"a person's outcomes with and without the treatment {link}. No trial can test that, and it is seldom "
-            f"true. Randomization alone says only that {both(found.bounds)}."
+            f"true. Randomization alone says only that {Shares.of(found.bounds).said(narrator.size)}."
         )
-    benefit, harm = (in_hundred(*limits)[1] for limits in found.bounds[["lower", "upper"]].to_numpy()[:2])
     unseen = found.worst_case is not None or narrator.data.sample.censoring is not None
     return (
         f"“At least” rests on randomization alone{', apart from the incomplete data below' if unseen else ''}. "
-        "“At most” adds one assumption, which no trial can test: "
-        f"{relation(narrator)} (a Gaussian copula with {correlation(found)}). "
-        f"Without it, up to {benefit} could benefit and up to {harm} be made worse."
+        f"“At most” also assumes what no trial can test: {premise(narrator)}. {_without_premise(narrator)}"
     )
 
 
-def reading(narrator: Narrator) -> str:
-    """How to read the two ranges."""
-    found = narrator.found
-    parts = [
-        f"Nobody is seen both with and without treatment, so each answer is a range ({narrator.level} confidence)."
-    ]
-    if found.headline.lower[1] == 0 < found.headline.upper[1]:
-        parts.append("The trial neither shows that anyone is made worse nor rules it out.")
-    if narrator.data.sample.two_valued:
-        parts.append("The effect on balance is benefit minus harm.")
-    return " ".join([*parts, "Both pictures are of the same 100 people."])
+def _without_premise(narrator: Narrator) -> str:
+    benefit, harm, _ = Shares.of(narrator.found.bounds)
+    most_benefit, most_harm = (people(*limits, narrator.size)[1] for limits in (benefit, harm))
+    scope = f" {narrator.margin(narrator.c)}" if len(narrator.screen_thresholds()) > 1 else ""
+    return f"Without that, up to {most_benefit:,} could benefit and up to {most_harm:,} be made worse{scope}."
 
 
-def both(table: pd.DataFrame) -> str:
-    benefit, harm = (count_range(*limits) for limits in table[["lower", "upper"]].to_numpy()[:2])
-    return f"{benefit} benefit and {harm} are made worse"
+def beside_average(narrator: Narrator) -> Iterator[str]:
+    """Why “at least” and the average effect do not contradict each other, wherever they might seem to."""
+    if math.isnan(narrator.effect.lower):
+        return
+    size, two_valued = narrator.size, narrator.data.sample.two_valued
+    estimate, lower, upper = narrator.effect
+    benefit, harm = (people(*limits, size)[0] for limits in Shares.of(narrator.found.headline)[:2])
+    least = benefit if estimate > 0 else harm
+    if two_valued:
+        yield "The difference on balance estimates benefit minus harm; “at least” is only a cautious floor."
+    if lower <= 0 <= upper:
+        if benefit or harm:
+            yield "“At least” has its own test, and can be above 0 even if gains and losses cancel out on average."
+    elif two_valued:
+        if least < round(size * min(map(abs, narrator.limits()))) or not least:
+            yield "It comes from a more cautious method than that difference's interval, and so falls below it."
+    elif not least and not narrator.c:
+        yield "The average shows that some people's outcomes change, but they could be very few."
 
 
 def model_rates(found: Findings) -> pd.DataFrame | None:
@@ -123,24 +172,20 @@ def model_rates(found: Findings) -> pd.DataFrame | None:
     return found.headline.assign(lower=estimate.clip(upper=own.lower[:2]), upper=estimate.clip(lower=own.upper[:2]))
 
 
-def single_figure(narrator: Narrator) -> str | None:
-    found = narrator.found
+def single_figure(narrator: Narrator) -> str:
+    found, size = narrator.found, narrator.size
     if (rates := model_rates(found)) is None:
-        return None
+        return ""
+    benefit, harm = (count(estimate, size) for estimate in rates.estimate)
+    worse = f"made worse {narrator.margin(narrator.c)}".strip()
     if basis(found) == "independent":
-        return "Under that model, about {} in 100 benefit and {} are made worse.".format(*map(count, rates.estimate))
-    benefit, harm = (
-        f"{count(estimate)} in 100 {verb} ({note}{count_range(*limits)})"
-        for verb, note, (estimate, *limits) in zip(
-            ("benefit", "are made worse"),
-            (f"{narrator.level} interval ", ""),
-            rates[["estimate", "lower", "upper"]].to_numpy(),
-            strict=True,
-        )
-    )
+        return f"Under that model, about {benefit} in {size:,} benefit and {harm} are {worse}."
+    own = Shares.of(rates)
     return (
         "These data fit a stricter model (Yin, Liu and Geng), in which one hidden trait links a person's outcomes with "
-        f"and without the treatment. If that model is right, which no trial can confirm, {benefit} and {harm}."
+        "and without the treatment. If that model is right, which no trial can confirm, the ranges narrow: "
+        f"{benefit} in {size:,} benefit ({narrator.level} interval {count_range(*own.benefit, size)}) and "
+        f"{harm} ({count_range(*own.harm, size)}) are {worse}."
     )
 
 
@@ -148,13 +193,15 @@ def left_out(narrator: Narrator) -> Iterator[str]:
     found, excluded = narrator.found, narrator.trial.excluded
     if found.worst_case is not None:
         treated, control, _ = excluded.loc["outcome missing"].to_numpy()
+        worst = Shares.of(found.worst_case)
+        otherwise = "the trial cannot tell how many benefit" if worst.vague else worst.said(narrator.size)
         yield (
             f"Besides those counted above, the outcome is missing for {treated:,} on {narrator.treated} and "
             f"{control:,} on {narrator.control}, who are taken to be like the rest. "
-            f"With nothing assumed at all, {both(found.worst_case)}."
+            f"With nothing assumed at all, {otherwise}."
         )
     if lacking := int(excluded.loc["covariate missing"].to_numpy().sum()):
-        yield f"Left out for lack of a baseline measurement: {lacking:,}. To keep them, set `incomplete` to `keep`."
+        yield f"Left out for lack of a baseline measurement: {lacking:,}. To keep them, set “incomplete” to “keep”."
     if any(item.blanks_of or BLANK in item.levels for item in narrator.data.covariates):
         yield "People who lack a baseline measurement are kept."
     yield from narrator.premises()

@@ -12,7 +12,8 @@ import pandas as pd
 from .._latent.verdict import Identification
 from .._support.errors import TrialError
 from .kinds import Narrator
-from .markup import RESULTS_TYPE, bullets, table, tag
+from .markup import NO_MATHEMATICS, RESULTS_TYPE, bullets, table, tag
+from .sliders import Sliders
 from .tables import provenance, readable
 from .verdict import verdict
 
@@ -30,20 +31,27 @@ class Shown:
         return self.data, self.metadata
 
 
-def shown(result: Any, narrator: Narrator) -> Shown:
+def _marked_up(text: str, html: str, **data: Any) -> Shown:
+    return Shown(text, {"text/html": f'<div class="{NO_MATHEMATICS}">{html}</div>', **data})
+
+
+def shown(result: Any, narrator: Narrator | None = None) -> Shown:
+    """Without a narrator to word it, a table is shown as it is."""
+    if isinstance(result, Sliders):
+        return _marked_up(result.text(), result.html())
     if isinstance(result, str):
-        return Shown(result, {"text/html": tag("p", result)})
+        return _marked_up(result, tag("p", result))
     if isinstance(result, list):
-        return Shown("\n".join(f"- {item}" for item in result), {"text/html": bullets(result)})
+        return _marked_up("\n".join(f"- {item}" for item in result), bullets(result))
     if isinstance(result, pd.DataFrame):
-        frame = readable(result, narrator)
-        return Shown(frame.to_string(index=False), {"text/html": table(frame)})
-    if isinstance(result, Identification):
-        first, reasons = verdict(narrator.found), shown(result.reasons, narrator)
-        return Shown(f"{first}\n{reasons}", {"text/html": tag("p", first, "verdict") + reasons.data["text/html"]})
+        frame = readable(result, narrator) if narrator else result
+        return _marked_up(frame.to_string(index=False), table(frame))
+    if isinstance(result, Identification) and narrator:
+        first = verdict(narrator.found)
+        return _marked_up(f"{first}\n{shown(result.reasons)}", tag("p", first, "verdict") + bullets(result.reasons))
     if isinstance(result, Mapping) and "format_version" in result:
         frame = provenance(result)
-        return Shown(frame.to_string(index=False), {"text/html": table(frame, kind="settings"), RESULTS_TYPE: result})
+        return _marked_up(frame.to_string(index=False), table(frame, kind="settings"), **{RESULTS_TYPE: result})
     if hasattr(result, "figure"):
         return _picture(result)
     raise TrialError(
@@ -67,7 +75,7 @@ def _picture(ax: Any) -> Shown:
     return Shown("<Figure>", {kind: data}, {kind: {"alt": ax.get_label(), "width": 700}})
 
 
-def show(results: tuple[Any, ...], narrator: Narrator) -> None:
+def show(results: tuple[Any, ...], narrator: Narrator | None = None) -> None:
     from IPython.display import display
 
     for result in results:

@@ -21,12 +21,22 @@ def readable(frame: pd.DataFrame, narrator: Narrator) -> pd.DataFrame:
         return _rates(frame, narrator)
     if list(frame)[-4:] == ["estimate", "std_error", "lower", "upper"] and "rate" not in frame:
         return _effects(frame, narrator)
+    if "covariate" in frame:
+        frame = frame.assign(covariate=[_covariate(str(name), narrator) for name in frame.covariate])
     if "neither" in frame:
         frame = _people(frame, narrator)
     headings = {"treated": narrator.treated, "control": narrator.control}
     names = list(map(str, frame.columns))
     rows = [list(map(_cell, row, names)) for row in frame.astype(object).itertuples(index=False)]
     return pd.DataFrame(rows, columns=[headings.get(name, name.replace("_", " ")) for name in names])
+
+
+def _covariate(name: str, narrator: Narrator) -> str:
+    """A column, or "column: category"."""
+    column, _, category = name.partition(": ")
+    if not category or name in narrator.trial.covariates:
+        return narrator.column(name)
+    return f"{narrator.column(column)}: {narrator.wording.name_of(category, column)}"
 
 
 def _cell(value: object, column: str) -> str:
@@ -47,8 +57,10 @@ def _cell(value: object, column: str) -> str:
 
 def _rates(frame: pd.DataFrame, narrator: Narrator) -> pd.DataFrame:
     """Benefit and harm side by side."""
-    found, first = narrator.found, frame[::2].reset_index(drop=True)
-    supported = "correlation" in frame or found.headline.estimate.notna().all()
+    found, size, first = narrator.found, narrator.size, frame[::2].reset_index(drop=True)
+    # The model's estimate stands only beside the model's own interval. The headline's is wider, and would puzzle.
+    own_interval = "std_error" in frame or "rung" in frame or found.settings.model == "independent"
+    supported = "correlation" in frame or (own_interval and found.headline.estimate.notna().all())
     columns: dict[str, Any] = {}
     for name, values in first.drop(columns=_FIGURES, errors="ignore").items():
         if name == "rung":
@@ -62,12 +74,14 @@ def _rates(frame: pd.DataFrame, narrator: Narrator) -> pd.DataFrame:
     for rate, heading in _RATES.items():
         rows = frame[frame.rate == rate]
         if supported and "estimate" in rows and rows.estimate.notna().any():
-            texts = list(map(share, rows.estimate))
+            texts = [share(estimate, size) for estimate in rows.estimate]
             if "std_error" in rows:
                 texts = [f"{text} ({error:.1%})" for text, error in zip(texts, rows.std_error, strict=True)]
             note = " (standard error)" if "std_error" in rows else ""
             columns[f"{heading}, {'estimate' if 'correlation' in frame else 'by the model'}{note}"] = texts
-        columns[f"{heading}, {narrator.level} interval"] = list(map(share_range, rows.lower, rows.upper))
+        columns[f"{heading}, {narrator.level} interval"] = [
+            share_range(lower, upper, size) for lower, upper in zip(rows.lower, rows.upper, strict=True)
+        ]
     return pd.DataFrame(columns)
 
 

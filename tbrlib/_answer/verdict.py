@@ -11,16 +11,19 @@ from .._latent.checks import Check
 from .sentences import correlation
 
 RUNGS = {
-    "marginal bounds": "Randomization, ignoring the covariates",
-    "covariate bounds": "Randomization alone",
-    "positive dependence": "“At most” assumes a correlation from 0 to 1",
+    "marginal bounds": "No assumption, outcomes only",
+    "covariate bounds": "No assumption, with covariates",
+    "positive dependence": "The headline's assumption",
     "latent variable": "One hidden trait links the two outcomes",
-    "independence": "The two outcomes are unrelated",
+    "independence": "Unrelated outcomes, in a normal model",
 }
 
 
 def rung_names(found: Findings) -> dict[str, str]:
-    return RUNGS | {"positive dependence": f"“At most” assumes {correlation(found)}"}
+    """The third rung keeps its key whatever the correlation, so a reader is told the one that was assumed."""
+    if found.settings.correlation is None and found.settings.assumed == (0, 1):
+        return RUNGS
+    return RUNGS | {"positive dependence": f"The headline's, with {correlation(found)}"}
 
 
 def supported_ladder(table: pd.DataFrame, fit: Fit | None) -> pd.DataFrame:

@@ -17,19 +17,26 @@ class Wording(NamedTuple):
     label: str
     """The outcome's name and units."""
     names: dict[str, str]
-    """By VALUE or COLUMN=VALUE, folded."""
+    """By VALUE, COLUMN or COLUMN=VALUE, folded."""
 
     @classmethod
     def of(cls, trial: Trial, title: str | None, label: str | None, names: Mapping[Any, str] | None) -> "Wording":
         """What is not given comes from the trial."""
-        if not isinstance(names, Mapping | None):
-            raise TrialError(f"`names` must be a mapping from values to their names, not {names!r:.60}.")
-        known = {_key(value): str(name).strip() for value, name in (names or {}).items()}
         if isinstance(trial, WordedTrial):
             own = trial.wording
-            title, label, known = title or own.title, label or own.label, own.names | known
-        label = str(label or data_of(trial).outcome.name)
+            return cls.about(own.label, title or own.title, label, own.names | _folded(names))
+        return cls.about(data_of(trial).outcome.name, title, label, names)
+
+    @classmethod
+    def about(cls, outcome: str, title: str | None, label: str | None, names: Mapping[Any, str] | None) -> "Wording":
+        """What is not given comes from the name of the outcome's column."""
+        known = _folded(names)
+        label = str(label or outcome)
         return cls(str(title or f"Benefit and harm: {label}"), label, known)
+
+    def column(self, name: object) -> str:
+        """The readable name of a column, or else its own."""
+        return self.names.get(_key(name)) or str(name)
 
     def name_of(self, value: object, column: object) -> str:
         """The readable name of a column's value, or else the value itself."""
@@ -38,7 +45,7 @@ class Wording(NamedTuple):
     def phrase(self, value: object, column: object, noun: str | None = None) -> str:
         """`name_of`, but a bare code such as 1 or "yes" is said with what it is a value of."""
         name = self.name_of(value, column)
-        return f"{noun or column}: {name}" if is_code(name) else name
+        return f"{noun or self.column(column)}: {name}" if is_code(name) else name
 
     @property
     def units(self) -> str:
@@ -64,6 +71,12 @@ def is_code(name: str) -> bool:
 def named(pairs: tuple[str, ...]) -> dict[str, str]:
     """A study's `names` as a mapping."""
     return dict(pair.rpartition("=")[::2] for pair in pairs)
+
+
+def _folded(names: Mapping[Any, str] | None) -> dict[str, str]:
+    if not isinstance(names, Mapping | None):
+        raise TrialError(f"`names` must be a mapping from values to their names, not {names!r:.60}.")
+    return {_key(value): str(name).strip() for value, name in (names or {}).items()}
 
 
 def _key(value: object) -> str:

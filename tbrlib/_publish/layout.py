@@ -1,11 +1,10 @@
 """The report's page, from the executed notebook: its words and results, without its code."""
 
-import base64
 import re
 from collections.abc import Iterator
 from typing import Any
 
-from .._answer.markup import inline, picture, tag
+from .._answer.markup import drawing, inline, picture, tag
 
 _FOLDED, _NOTEBOOK_ONLY = "folded", "notebook-only"
 """Tags of the notebook's text cells."""
@@ -16,8 +15,7 @@ def _result(output: Any) -> str:
     if "image/png" in data:
         return picture("image/png", data["image/png"], output.metadata["image/png"]["alt"])
     if "image/svg+xml" in data:
-        encoded = base64.b64encode(data["image/svg+xml"].encode()).decode()
-        return picture("image/svg+xml", encoded, output.metadata["image/svg+xml"]["alt"])
+        return drawing(data["image/svg+xml"], output.metadata["image/svg+xml"]["alt"])
     return str(data.get("text/html", ""))
 
 

@@ -9,8 +9,8 @@ from ..._analysis.fit import Fit, model_of
 from ..._support.arguments import Numbers
 from ..._support.errors import TrialError
 from ..._trial.trial import Trial, data_of
-from ..answer import Analysis
-from ..baseline import baseline_correlation
+from ..answer import Analysis, narrator_of
+from ..baseline import baseline_hint
 from ..colours import COLOURS
 from ..wording import Wording
 from .model import require
@@ -22,8 +22,10 @@ def outcome(trial: Trial | Analysis | Fit, ax: Axes | None = None) -> Axes:
     """The outcome in each arm: histograms, shares of each value, or Kaplan-Meier curves."""
     narrator = narrator_from(trial)
     ax = axes(ax, height=narrator.figure_height)
-    narrator.draw(ax, (COLOURS["treated"], COLOURS["control"]))
-    return finish(ax, f"{narrator.wording.label}, with {narrator.treated} and with {narrator.control}.")
+    keys = narrator.draw(ax, (COLOURS["treated"], COLOURS["control"]))
+    for artist, name in zip(keys, (narrator.treated, narrator.control), strict=True):
+        artist.set_label(name)
+    return finish(ax, f"{narrator.wording.label}, with {narrator.treated} and with {narrator.control}.", keys)
 
 
 def correlation(
@@ -37,19 +39,14 @@ def correlation(
     narrator = narrator_from(trial, c)
     table, (low, high) = narrator.found.by_correlation, narrator.found.settings.assumed
     given = ", given the covariates" if narrator.uses_covariates else ""
-    label = f"Correlation between a person's two outcomes{given}; outcome: {narrator.wording.label}"
-    ax = axes(
-        ax,
-        label,
-        share_label(narrator),
-        "y",
-    )
+    between = "the hidden scores behind " if narrator.data.sample.two_valued else ""
+    ax = axes(ax, f"Correlation of {between}a person's two outcomes{given}", share_label(narrator), "y")
     bands(ax, table, "correlation")
     if (low, high) != (table.correlation.min(), table.correlation.max()):
         ax.axvspan(low, high, facecolor="0.93", edgecolor="0.7", zorder=0, label="assumed")
-    if mark := baseline_correlation(narrator.data, baseline):
-        name, value = mark
-        ax.axvline(value, color="0.3", lw=1, ls="--", label=f"outcome with {short(name, 20)}: {value:.2f}")
+    if hint := baseline_hint(narrator.data, baseline, narrator.uses_covariates):
+        label = f"hint from {short(narrator.column(hint.column), 22)}: {hint.correlation:.2f}"
+        ax.axvline(hint.correlation, color="0.3", lw=1, ls="--", label=label)
     return finish(ax, "Benefit and harm against the correlation between a person's two outcomes, with intervals.")
 
 
@@ -82,15 +79,16 @@ def rate_curves(
     """
     source = fit if isinstance(fit, Fit | Analysis) else narrator_from(fit, level=level, rho=rho).found
     require(source.trial, "continuous", "rate_curves")
-    y = data_of(source.trial).sample.y
-    c = np.linspace(0, min(2 * y.std(), 0.99 * np.ptp(y)), 13 if isinstance(source, Fit) else 9) if c is None else c
     wording = source.wording if isinstance(source, Analysis) else Wording.of(source.trial, None, None, None)
     ax = axes(ax, f"Threshold: change in {label or wording.label}", "Share with a larger change", "y")
     keys = []
     if isinstance(source, Fit):
+        y = data_of(source.trial).sample.y
+        c = np.linspace(0, min(2 * y.std(), 0.99 * np.ptp(y)), 13) if c is None else c
         bands(ax, source.rates(c, level=level, rho=rho), "c", "-" if model_of(source).supported else ":")
         keys = [key("estimate, not supported", style=":")] if source.identification.status == "weak" else []
     else:
-        bands(ax, table := source.at(c), "c")
+        table = source.at(narrator_of(source).threshold_grid() if c is None else c)
+        bands(ax, table, "c", marker=".")
         keys = [key("estimate, if the model holds")] if table.estimate.notna().any() else []
     return finish(ax, "Benefit and harm against the threshold, with intervals.", keys)

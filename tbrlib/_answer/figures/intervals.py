@@ -18,7 +18,7 @@ from .sources import OWN, is_table, narrator_from, share_label
 from .style import axes, by_rate, finish, key, short, wrapped
 
 
-def _rows(table: pd.DataFrame, names: list[str], label: str, ax: Axes | None) -> Axes:
+def _rows(table: pd.DataFrame, names: list[str], label: str, size: int, ax: Axes | None) -> Axes:
     """One row for each name, with benefit above harm."""
     ax = axes(ax, label, percent="x", height=1.2 + 0.45 * len(names))
     ranged = "lower_bound" in table
@@ -29,11 +29,11 @@ def _rows(table: pd.DataFrame, names: list[str], label: str, ax: Axes | None) ->
             ax.hlines(y, rows.lower_bound, rows.upper_bound, colour, lw=7)
         ax.plot(rows.estimate, y, "o", color=colour, clip_on=False, in_layout=False)
     ax.set_yticks(range(len(names)), names)
-    ax.set(ylim=(len(names) - 0.5, -0.5), xlim=(0, min(1.0, 1.1 * table.upper.max() + 0.01)), axisbelow=True)
+    ax.set(ylim=(len(names) - 0.5, -0.5), xlim=(0, min(1.0, 1.1 * table.upper.max() + 1 / size)), axisbelow=True)
     ax.grid(axis="x", color="0.9")
     keys = [key("range left open", 7)] if ranged else []
     keys += [key("estimate, if the model holds", 0, marker="o")] if table.estimate.notna().any() else []
-    ranges = [share_range(*limits) for limits in table[["lower", "upper"]].to_numpy()]
+    ranges = [share_range(lower, upper, size) for lower, upper in zip(table.lower, table.upper, strict=True)]
     said = (f"{name}: benefit {a}, harm {b}." for name, a, b in zip(names, ranges[::2], ranges[1::2], strict=True))
     return finish(ax, " ".join(" ".join(said).split()), keys)
 
@@ -42,9 +42,11 @@ def _label(narrator: Narrator) -> str:
     return f"{share_label(narrator)}; outcome: {narrator.wording.label}"
 
 
-def ladder(fit: Trial | Analysis | Fit | pd.DataFrame, c: float = OWN, ax: Axes | None = None) -> Axes:
+def ladder(
+    fit: Trial | Analysis | Fit | pd.DataFrame, c: float = OWN, ax: Axes | None = None, *, models: bool = True
+) -> Axes:
     """Benefit and harm under each set of assumptions. The models' points are drawn only if the fit is identified."""
-    names, label = RUNGS, "Share of people"
+    names, label, size = RUNGS, "Share of people", 100
     if isinstance(fit, pd.DataFrame) and is_table(fit, "rung"):
         table = fit
     elif isinstance(fit, Fit):
@@ -52,8 +54,10 @@ def ladder(fit: Trial | Analysis | Fit | pd.DataFrame, c: float = OWN, ax: Axes 
     else:
         narrator = narrator_from(fit, c)
         table = supported_ladder(narrator.found.ladder, narrator.found.fit)
-        names, label = rung_names(narrator.found), _label(narrator)
-    return _rows(table, [wrapped(names[rung], 30) for rung in table.rung[::2]], label, ax)
+        names, label, size = rung_names(narrator.found), _label(narrator), narrator.size
+    if not models:
+        table = table[table.lower_bound.notna()]
+    return _rows(table, [wrapped(names[rung], 30) for rung in table.rung[::2]], label, size, ax)
 
 
 def subgroups(
@@ -61,7 +65,7 @@ def subgroups(
 ) -> Axes:
     """The headline in each group of `by`, or a Fit's robust intervals. Estimates need an identified fit."""
     table: pd.DataFrame | None
-    label = "Share of people"
+    label, size = "Share of people", 100
     if isinstance(fit, pd.DataFrame) and is_table(fit, "group"):
         table = fit
     elif isinstance(fit, Fit):
@@ -69,7 +73,7 @@ def subgroups(
         table = table if model_of(fit).supported else table.assign(estimate=np.nan)
     else:
         narrator = narrator_from(fit, c, by=by)
-        table, label = narrator.found.subgroups, _label(narrator)
+        table, label, size = narrator.found.subgroups, _label(narrator), narrator.size
         if table is not None:
             table = table[table.c == narrator.c].drop_duplicates(["group", "rate"])
             table = table.assign(group=[narrator.wording.phrase(x, narrator.found.settings.by) for x in table.group])
@@ -78,4 +82,4 @@ def subgroups(
     names = [short(str(group), 30) for group in table.group[::2]]
     if "n" in table:
         names = [f"{name}\n({n:,} people)" for name, n in zip(names, table.n[::2], strict=True)]
-    return _rows(table, names, label, ax)
+    return _rows(table, names, label, size, ax)

@@ -6,12 +6,13 @@ from typing import Any
 import pandas as pd
 
 from ..._analysis.fit import Fit
+from ..._analysis.settings import Settings
 from ..._support.arguments import numbers
 from ..._support.errors import TrialError
 from ..._trial.trial import Trial
-from ..analyse import analyse
 from ..answer import Analysis, narrator_of
 from ..kinds import Narrator
+from ..wording import Wording
 
 
 class _Unset(int):
@@ -30,9 +31,9 @@ def narrator_from(source: object, c: float = OWN, **changes: Any) -> Narrator:
         if len(changes["c"]) > 1:
             raise TrialError("A figure needs one threshold `c`.")
     if isinstance(source, Fit):
-        source = source.trial
+        source, changes = source.trial, {"orientation": source.orientation} | changes
     if isinstance(source, Trial):
-        source = analyse(source, **changes)
+        source = Analysis(source, Settings(**changes), Wording.of(source, None, None, None))
     if not isinstance(source, Analysis):
         raise TrialError(f"Expected a Trial, an Analysis or a Fit, not this {type(source).__name__}.")
     if any(getattr(source.settings, name) != value for name, value in changes.items()):

@@ -5,6 +5,7 @@ from textwrap import fill
 from typing import Any
 
 import pandas as pd
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
@@ -24,9 +25,10 @@ def axes(ax: Axes | None, x: str = "", y: str = "", percent: str = "", height: f
     return ax
 
 
-def finish(ax: Axes, description: str, keys: Sequence[Line2D] = ()) -> Axes:
+def finish(ax: Axes, description: str, keys: Sequence[Artist] = ()) -> Axes:
     """Add the legend. The description becomes the axes' label, which a report gives to readers who cannot see it."""
-    handles = [*ax.get_legend_handles_labels()[0], *keys]
+    # Keys are listed whatever their labels, where matplotlib would pass over one that starts with an underscore.
+    handles = [*(each for each in ax.get_legend_handles_labels()[0] if each not in keys), *keys]
     labels = [short(str(handle.get_label()), 40) for handle in handles]
     place: dict[str, Any] = {"loc": "lower right", "bbox_to_anchor": (1, 1), "borderaxespad": 0, "columnspacing": 1.2}
     columns = len(labels) if sum(len(label) + 6 for label in labels) < 95 else 2
@@ -53,13 +55,17 @@ def by_rate(table: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
     return ((rate, table[table.rate == rate]) for rate in ("benefit", "harm"))
 
 
-def bands(ax: Axes, table: pd.DataFrame, x: str, style: str = "-") -> None:
-    """Each rate's interval against `x`, with a line through its estimates if it has any."""
+def bands(ax: Axes, table: pd.DataFrame, x: str, style: str = "-", marker: str = "") -> None:
+    """Each rate's interval against `x`, with a line through its estimates if it has any.
+
+    `marker` shows where the limits were worked out, if the lines between could mislead.
+    """
     for rate, rows in by_rate(table.sort_values(x)):
         colour, pointed = COLOURS[rate], "estimate" in rows and rows.estimate.notna().any()
         ax.fill_between(rows[x], rows.lower, rows.upper, color=colour, alpha=0.15, lw=0)
-        ax.plot(rows[x], rows.lower, color=colour, lw=0.6 if pointed else 1.5)
-        ax.plot(rows[x], rows.upper, color=colour, lw=0.6 if pointed else 1.5, label=None if pointed else rate)
+        edge: dict[str, Any] = {"color": colour, "lw": 0.6 if pointed else 1.5, "marker": marker}
+        ax.plot(rows[x], rows.lower, **edge)
+        ax.plot(rows[x], rows.upper, label=None if pointed else rate, **edge)
         if pointed:
             ax.plot(rows[x], rows.estimate, style, color=colour, label=rate)
     ax.set_ylim(bottom=0)

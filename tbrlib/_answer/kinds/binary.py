@@ -1,17 +1,46 @@
 """An outcome with a good value and a bad one."""
 
 import math
+from collections.abc import Mapping
+from functools import cached_property
 from typing import TYPE_CHECKING
 
-from ..rounding import outwards, seen_share
+from ..._analysis.relative import Interval, risk_ratio
+from ..rounding import crowd_size, outwards, people, seen_share
 from .narrator import Narrator, Row
 
 if TYPE_CHECKING:
+    from matplotlib.artist import Artist
     from matplotlib.axes import Axes
+
+_NOISE = 1e-12
 
 
 class Binary(Narrator):
-    effect_units, effect_scale, directions = " percentage points", 100, ("more", "fewer")
+    directions = "more", "fewer"
+
+    @cached_property
+    def size(self) -> int:
+        """The average effect is counted in the same crowd, so it must be large enough for that too."""
+        error = (self.effect.upper - self.effect.lower) / 4
+        return crowd_size(self.found.headline.upper.max(), error if error > 0 else math.inf)
+
+    @property
+    def units(self) -> str:
+        return f" in {self.size:,}"
+
+    @property
+    def effect_scale(self) -> int:
+        return self.size
+
+    def magnitude(self, effect: float) -> str:
+        whole = round(abs(effect) * self.size)
+        return "under 1" if whole == 0 and abs(effect) > _NOISE else f"{whole:,}"
+
+    def limits(self) -> tuple[float, float]:
+        """Rounded outwards to whole people, as the shares' limits are."""
+        lower, upper = people(self.effect.lower, self.effect.upper, self.size)
+        return lower / self.size, upper / self.size
 
     def results(self) -> tuple[str, str]:
         """The names of the bad value and the good one."""
@@ -26,35 +55,68 @@ class Binary(Narrator):
         (bad, good), y = self.results(), self.data.sample.y
         rows = [self.counted(good, y == 1), self.counted(bad, y == 0)]
         if self.data.sample.weights is not None:
-            treated, control = map(seen_share, self.found.means.values())
-            rows.append((f"{good}, weighted for the design", treated, control))
+            rows.append(self.estimated(f"{good}, weighted", self.found.means))
         return rows
 
-    def average(self, adjusted: bool = False) -> str:
-        size, direction, interval = self.effect(adjusted)
-        if adjusted:
-            return f"Adjusted for the covariates, {size} {direction} in 100 had the good outcome{interval}."
-        text = f"On balance, {size} {direction} people in 100 had the good outcome with {self.treated}{interval}."
-        return f"{text} {self._needed()}".strip()
+    def estimated(self, name: str, shares: Mapping[str, float]) -> Row:
+        return name, seen_share(shares["treated"], self.size), seen_share(shares["control"], self.size)
+
+    def average(self) -> str:
+        estimate = self.effect.estimate
+        start = "On balance, adjusted for the covariates," if self.adjusted else "On balance,"
+        change = f"{self.magnitude(estimate)} {self.direction(estimate)}{self.units}"
+        balance = f"{start} {change} had the good outcome with {self.treated}{self.interval()}."
+        return " ".join(filter(None, [balance, self._relative(), self._needed()]))
+
+    def _relative(self) -> str:
+        """The risk ratio of the rarer outcome. That of the commoner one is always near 1."""
+        (bad, good), shares = self.results(), self.found.means
+        name, risks, difference = good, (shares["treated"], shares["control"]), self.effect
+        if sum(risks) > 1:
+            name, risks = bad, (1 - risks[0], 1 - risks[1])
+            difference = Interval(-difference.estimate, -difference.upper, -difference.lower)
+        sizes = self.trial.n_treated, self.trial.n_control
+        ratio = risk_ratio(risks, sizes, difference, self.found.settings.level)
+        if math.isnan(ratio.estimate):
+            return ""
+        if math.isinf(ratio.upper):
+            limits = f"at least {outwards(ratio.lower, ratio.lower, 2)[0]:.2f}"
+        else:
+            limits = "{:.2f} to {:.2f}".format(*outwards(ratio.lower, ratio.upper, 2))
+        return f"The risk ratio for “{name}” is {ratio.estimate:.2f} ({limits})."
 
     def _needed(self) -> str:
-        """The number needed to treat, which is finite only if the interval leaves out no difference."""
-        estimate, _, lower, upper = self.found.ate.to_numpy()[0, :4]
+        """The number needed to treat. Where the effect may be 0, its interval runs through infinity (Altman, 1998)."""
+        estimate, lower, upper = self.effect
         if math.isnan(lower):
             return ""
-        if lower <= 0 <= upper:
-            return "That could be no difference, so there is no number needed to treat."
-        near, far = sorted(min(abs(limit), 1) for limit in (lower, upper))
-        least, most = outwards(1 / far, 1 / near)
-        needed = outwards(1, 1 / abs(estimate))[1]
-        more = "good" if estimate > 0 else "bad"
-        return f"The number needed to treat for one more {more} outcome is {needed:,.0f} ({least:,.0f} to {most:,.0f})."
+        outcome, other = ("good", "bad") if estimate >= 0 else ("bad", "good")
+        # The effect's limits, measured in the direction of its estimate.
+        near, far = (lower, upper) if estimate >= 0 else (-upper, -lower)
+        if near > 0:
+            limits = f"{_fewest(far)} to {_most(near)}"
+        else:
+            beyond = f", to {_fewest(-near)} for one more {other}" if near < 0 else ""
+            limits = f"from {_fewest(far)}, through no effect{beyond}"
+        needed = _most(abs(estimate)) if abs(estimate) > _NOISE else "infinite"
+        return f"The number needed to treat for one more {outcome} outcome is {needed} ({limits})."
 
     def meanings(self) -> tuple[str, str]:
         bad, good = self.results()
         text = "outcome would be “{}” with {} but “{}” with {}"
         return text.format(good, self.treated, bad, self.control), text.format(bad, self.treated, good, self.control)
 
-    def draw(self, ax: "Axes", colours: tuple[str, str]) -> None:
-        self.draw_levels(ax, colours, list(self.results()))
+    def draw(self, ax: "Axes", colours: tuple[str, str]) -> list["Artist"]:
+        keys = self.draw_levels(ax, colours, list(self.results()))
         ax.set_xlabel("Share of each arm")
+        return keys
+
+
+def _fewest(effect: float) -> str:
+    """People to treat for one outcome to change, rounded down."""
+    return f"{max(outwards(1 / effect, 1 / effect)[0], 1):,.0f}"
+
+
+def _most(effect: float) -> str:
+    """The same, rounded up."""
+    return f"{outwards(1 / effect, 1 / effect)[1]:,.0f}"

@@ -1,15 +1,19 @@
 """A measurement."""
 
-from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..rounding import amount, count_range, decimals
+from ..._support.arrays import Array
+from ..rounding import amount, decimals
 from .narrator import Narrator, Row
 
 if TYPE_CHECKING:
+    from matplotlib.artist import Artist
     from matplotlib.axes import Axes
+
+_STEPS = 8
+"""About how many thresholds a figure runs through. Each costs as much as a headline."""
 
 
 class Continuous(Narrator):
@@ -22,7 +26,6 @@ class Continuous(Narrator):
         means = map(form.format, self.found.means.values())
         quartiles = [np.quantile(y[arm], [0.25, 0.5, 0.75]) for arm in self.arms]
         rows = {
-            "people": [f"{arm.sum():,}" for arm in self.arms],
             "mean" if self.data.sample.weights is None else "mean, weighted": list(means),
             "median": [form.format(found[1]) for found in quartiles],
             "middle half": [" to ".join(map(form.format, found[::2])) for found in quartiles],
@@ -40,27 +43,42 @@ class Continuous(Narrator):
         half = float(f"{(y[self.arms[1]].std(ddof=1) or y.std(ddof=1)) / 2:.2g}")
         return (half,) if half else ()
 
-    def advice(self) -> Iterator[str]:
-        if self.c or not (others := self.other_thresholds()):
-            return
-        chosen = any(self.found.settings.c)
-        benefit, harm = (count_range(*limits) for limits in self.found.at(others[0])[["lower", "upper"]].to_numpy())
-        yield (
-            f"Any change counts above, however small. Counting only a change {self.margin(others[0])}"
-            f"{'' if chosen else ' (half a standard deviation)'}, {benefit} benefit and {harm} are made worse."
-            + ("" if chosen else " Set the threshold `c` to the smallest change that would matter to a person.")
+    def screen_thresholds(self) -> tuple[float, ...]:
+        """“At least” says most about a change of any size, and “at most” about one that matters."""
+        return (self.c,) if self.c else (self.c, *self.other_thresholds()[:1])
+
+    def threshold_grid(self) -> Array:
+        """Round steps up to two standard deviations, but for those that crowd a threshold in a table."""
+        tabled, y = super().threshold_grid(), self.data.sample.y
+        reach = min(2 * y.std(), 0.99 * np.ptp(y))
+        if not reach > 0:
+            return tabled
+        rounds = np.array([1, 2, 2.5, 5, 10]) * 10 ** np.floor(np.log10(reach / _STEPS))
+        step = rounds[np.argmin(np.abs(np.log(rounds * _STEPS / reach)))]
+        steps = np.array([float(f"{each:.6g}") for each in np.arange(0, reach, step)])
+        apart = np.abs(steps[:, None] - tabled).min(axis=1) > step / 2
+        return np.union1d(tabled, steps[apart | (steps == 0)])
+
+    def advice(self) -> str:
+        if any(self.found.settings.c) or not (others := self.other_thresholds()):
+            return ""
+        return (
+            f"{amount(others[0])}{self.units} is half a standard deviation. "
+            "Set the threshold c to the smallest change that would matter to a person."
         )
 
-    def draw(self, ax: "Axes", colours: tuple[str, str]) -> None:
+    def draw(self, ax: "Axes", colours: tuple[str, str]) -> list["Artist"]:
         y = self.data.outcome.in_own_units(self.data.sample.y)
         values, bins = np.unique(y), int(np.clip(np.sqrt(y.size), 5, 30))
         step = np.diff(values).min(initial=np.ptp(y) or 1)
         # A whole number of the scale's steps in each bar, or rounded values would make a comb.
         width = step * np.ceil((np.ptp(y) + step) / step / bins)
         edges = values[0] - step / 2 + width * np.arange(np.ceil((np.ptp(y) + step) / width) + 1)
-        for arm, name, colour, style in zip(self.arms, (self.treated, self.control), colours, ("-", "--"), strict=True):
+        keys: list[Artist] = []
+        for arm, colour, style in zip(self.arms, colours, ("-", "--"), strict=True):
             shares = np.histogram(y[arm], edges, weights=self.weights(arm))[0]
             ax.stairs(shares, edges, fill=True, color=colour, alpha=0.15)
-            ax.stairs(shares, edges, color=colour, lw=1.8, ls=style, label=name)
+            keys.append(ax.stairs(shares, edges, color=colour, lw=1.8, ls=style))
         ax.yaxis.set_major_formatter(lambda value, _: f"{amount(round(100 * value, 6))}%")
         ax.set(xlabel=f"{self.wording.label}; {self.trial.better} is better", ylabel="Share of each arm")
+        return keys

@@ -1,19 +1,23 @@
 """What every kind of outcome supplies to the report."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
+from functools import cached_property
 from textwrap import fill
 from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
 from ..._analysis.findings import Findings
+from ..._analysis.relative import Interval
 from ..._support.arrays import Array
 from ..._trial.trial import data_of
-from ..rounding import amount, decimals, seen_share
+from ..rounding import amount, crowd_size, decimals, seen_share
 from ..wording import Wording, is_code
 
 if TYPE_CHECKING:
+    from matplotlib.artist import Artist
     from matplotlib.axes import Axes
 
 Row = tuple[str, str, str]
@@ -23,8 +27,6 @@ Row = tuple[str, str, str]
 class Narrator(ABC):
     """An analysis in its trial's own words. Pairs are treated, then control."""
 
-    effect_units: ClassVar[str] = ""
-    effect_scale: ClassVar[int] = 1
     directions: ClassVar[tuple[str, str]] = "better", "worse"
 
     def __init__(self, found: Findings, wording: Wording, uses_covariates: bool) -> None:
@@ -49,14 +51,40 @@ class Narrator(ABC):
         """The outcome in each arm."""
 
     @abstractmethod
-    def draw(self, ax: "Axes", colours: tuple[str, str]) -> None:
-        """The outcome by arm."""
+    def draw(self, ax: "Axes", colours: tuple[str, str]) -> list["Artist"]:
+        """Draw the outcome by arm, and return what stands for each arm in a legend."""
 
-    def average(self, adjusted: bool = False) -> str:
+    @cached_property
+    def size(self) -> int:
+        """The crowd in which every share on the page is counted."""
+        return crowd_size(self.found.headline.upper.max())
+
+    @property
+    def model_speaks(self) -> bool:
+        """Whether the paper's model was asked for, or is identified. If not, only the diagnostics mention it."""
+        return self.found.settings.model_asked or bool(self.found.headline.estimate.notna().any())
+
+    @cached_property
+    def adjusted(self) -> bool:
+        """Whether the covariates change the average effect. If they do, the adjusted one leads."""
+        return not self.found.adjusted_ate.equals(self.found.ate)
+
+    @cached_property
+    def effect(self) -> Interval:
+        """The average effect that leads."""
+        return Interval(*self.found.adjusted_ate.loc[0, list(Interval._fields)])
+
+    def column(self, name: object) -> str:
+        """A column's readable name."""
+        return self.wording.column(name)
+
+    def average(self) -> str:
         """The average effect."""
-        size, direction, interval = self.effect(adjusted)
-        start = "Adjusted for the covariates, it" if adjusted else "On average the outcome"
-        return f"{start} was {size}{self.units} {direction} with {self.treated}{interval}."
+        start = (
+            "Adjusted for the covariates, the outcome was on average" if self.adjusted else "On average the outcome was"
+        )
+        size = self.effect_text(self.effect.estimate)
+        return f"{start} {size} {self.direction(self.effect.estimate)} with {self.treated}{self.interval()}."
 
     def meanings(self) -> tuple[str, str]:
         """What it is to benefit, and to be made worse. Each goes on from "their"."""
@@ -71,9 +99,17 @@ class Narrator(ABC):
         """Those worth showing beside the first."""
         return tuple(dict.fromkeys(c for c in self.found.settings.c if c != self.c))
 
-    def advice(self) -> Iterator[str]:
+    def screen_thresholds(self) -> tuple[float, ...]:
+        """Those that the first screen counts at."""
+        return (self.c,)
+
+    def threshold_grid(self) -> Array:
+        """Those that a figure or a slider runs through, in order. It has every one that a table shows."""
+        return np.unique([self.c, *self.other_thresholds()])
+
+    def advice(self) -> str:
         """What else the first screen says of the threshold."""
-        yield from ()
+        return ""
 
     def premises(self) -> Iterator[str]:
         """What this kind of outcome assumes beyond randomization."""
@@ -82,7 +118,12 @@ class Narrator(ABC):
     @property
     def units(self) -> str:
         """What follows the size of an average effect."""
-        return self.effect_units or self.wording.units
+        return self.wording.units
+
+    @property
+    def effect_scale(self) -> int:
+        """What an effect is multiplied by, to be in `units`."""
+        return 1
 
     @property
     def figure_height(self) -> float:
@@ -90,23 +131,40 @@ class Narrator(ABC):
         levels = len(self.data.outcome.levels)
         return min(1.2 + 0.45 * levels, 6) if levels else 3.4
 
-    def effect(self, adjusted: bool = False) -> tuple[str, str, str]:
-        """The average effect's size, its direction, and its interval in brackets."""
-        estimate, error, lower, upper = (
-            self.effect_scale * (self.found.adjusted_ate if adjusted else self.found.ate).to_numpy()[0, :4]
-        )
+    def direction(self, effect: float) -> str:
         good, bad = self.directions
-        size, low, high = (f"{abs(x):,.{decimals(error)}f}" for x in (estimate, lower, upper))
-        if lower < 0 < upper:
-            limits = f"{low} {bad} to {high} {good}"
-        else:
-            limits = f"{low} to {high}" if estimate > 0 else f"{high} to {low}"
-        return size, good if estimate >= 0 else bad, f" ({self.level} interval {limits})" if error > 0 else ""
+        return good if effect >= 0 else bad
+
+    def magnitude(self, effect: float) -> str:
+        """The size of an effect, with the digits that the average effect's precision deserves."""
+        return f"{abs(effect):,.{decimals(self.found.adjusted_ate.std_error[0])}f}"
+
+    def effect_text(self, effect: float) -> str:
+        """The size of an effect, with its units."""
+        return f"{self.magnitude(effect)}{self.units}"
+
+    def limits(self) -> tuple[float, float]:
+        """The leading effect's limits, as they are shown."""
+        return self.effect.lower, self.effect.upper
+
+    def interval(self) -> str:
+        """In brackets, the leading effect's interval, and the plain effect if that reads differently."""
+        estimate, lower, upper = self.effect
+        parts = []
+        if not math.isnan(lower):
+            low, high = map(self.magnitude, self.limits())
+            if lower < 0 < upper:
+                ends = f"{low} {self.direction(lower)} to {high} {self.direction(upper)}"
+            else:
+                ends = f"{low} to {high}" if estimate > 0 else f"{high} to {low}"
+            parts.append(f"{self.level} interval {ends}")
+        plain, led = (f"{self.magnitude(x)} {self.direction(x)}" for x in (self.found.ate.estimate[0], estimate))
+        if plain != led:
+            parts.append(f"unadjusted, {plain}")
+        return f" ({'; '.join(parts)})" if parts else ""
 
     def counted(self, name: str, chosen: Array) -> Row:
-        treated, control = (
-            f"{chosen[arm].sum():,} of {arm.sum():,} ({seen_share(chosen[arm].mean())})" for arm in self.arms
-        )
+        treated, control = (f"{chosen[arm].sum():,} ({seen_share(chosen[arm].mean(), self.size)})" for arm in self.arms)
         return name, treated, control
 
     def weights(self, arm: Array) -> Array:
@@ -115,14 +173,17 @@ class Narrator(ABC):
         weights = np.ones(arm.sum()) if given is None else given[arm]
         return np.asarray(weights / weights.sum())
 
-    def draw_levels(self, ax: "Axes", colours: tuple[str, str], names: list[str]) -> None:
+    def draw_levels(self, ax: "Axes", colours: tuple[str, str], names: list[str]) -> list["Artist"]:
         """A pair of bars for each of the values 0, 1, ..."""
-        for arm, name, colour, shift in zip(self.arms, (self.treated, self.control), colours, (0.2, -0.2), strict=True):
+        keys: list[Artist] = []
+        for arm, colour, shift in zip(self.arms, colours, (0.2, -0.2), strict=True):
             shares = np.bincount(self.data.sample.y[arm].astype(int), self.weights(arm), len(names))
-            bars = ax.barh(np.arange(len(names)) + shift, shares, 0.38, color=colour, label=name)
+            bars = ax.barh(np.arange(len(names)) + shift, shares, 0.38, color=colour)
+            keys.append(bars[0])
             if len(names) <= 12:
-                ax.bar_label(bars, list(map(seen_share, shares)), padding=3, fontsize="small")
+                ax.bar_label(bars, [seen_share(each, self.size) for each in shares], padding=3, fontsize="small")
         ax.set_yticks(range(len(names)), [fill(name, 28, max_lines=2, placeholder="…") for name in names])
         ax.xaxis.set_major_formatter(lambda value, _: f"{amount(round(100 * value, 6))}%")
         ax.set_xlabel(f"Share of each arm, by {self.wording.label}")
         ax.margins(x=0.08)
+        return keys

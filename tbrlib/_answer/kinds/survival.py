@@ -7,11 +7,12 @@ from typing import TYPE_CHECKING, cast
 import numpy as np
 
 from ..._trial.kinds import survival
-from ..rounding import amount, seen_share
+from ..rounding import amount
 from .binary import Binary
 from .narrator import Row
 
 if TYPE_CHECKING:
+    from matplotlib.artist import Artist
     from matplotlib.axes import Axes
 
 _EVENT = re.compile(r"\b(?:time|days|weeks|months|years) (?:to|until) (?:an? |the )?([^()]*[^()\s])", re.IGNORECASE)
@@ -36,8 +37,15 @@ class Survival(Binary):
         return f"{horizon}{units}" if units else f"time {horizon}"
 
     def results(self) -> tuple[str, str]:
+        """`names` may rename "event by 365" and "no event by 365". A name is then lost with its horizon."""
         happened = f"{self._event} by {self._when}"
-        return (happened, f"no {happened}") if self._outcome.sign > 0 else (f"no {happened}", happened)
+        plain = (happened, f"no {happened}") if self._outcome.sign > 0 else (f"no {happened}", happened)
+        given = [self.wording.name_of(level, self.trial.outcome) for level in self._outcome.levels]
+        bad, good = (
+            default if name == level else name
+            for name, level, default in zip(given, self._outcome.levels, plain, strict=True)
+        )
+        return bad, good
 
     def goal(self) -> str:
         return f"The outcome is {self.wording.label}, and the good outcome is “{self.results()[1]}”."
@@ -48,19 +56,20 @@ class Survival(Binary):
         if self.data.sample.censoring is not None:
             rows.append(self.counted("follow-up ended sooner", np.isnan(known)))
         if self.data.sample.censoring is not None or self.data.sample.weights is not None:
-            treated, control = map(seen_share, self.found.means.values())
-            rows.append(("good outcome, estimated for all", treated, control))
+            rows.append(self.estimated("good outcome, estimated for all", self.found.means))
         return rows
 
     def premises(self) -> Iterator[str]:
         if self.data.sample.censoring is not None:
             yield "People whose follow-up ended early are taken to fare like the others in their arm (Kaplan–Meier)."
 
-    def draw(self, ax: "Axes", colours: tuple[str, str]) -> None:
+    def draw(self, ax: "Axes", colours: tuple[str, str]) -> list["Artist"]:
         curves = self._outcome.curves(self.data.sample)[::-1]
-        for curve, name, colour, style in zip(curves, (self.treated, self.control), colours, ("-", "--"), strict=True):
+        keys: list[Artist] = []
+        for curve, colour, style in zip(curves, colours, ("-", "--"), strict=True):
             times, shares = np.append(0, curve.times), np.append(1, curve.survival)
-            ax.step(times, shares, where="post", color=colour, ls=style, label=name)
+            keys += ax.step(times, shares, where="post", color=colour, ls=style)
         ax.axvline(self._outcome.horizon, color="0.6", lw=1, ls=":", label="horizon")
         ax.yaxis.set_major_formatter(lambda value, _: f"{value:.0%}")
         ax.set(xlabel=self.wording.label, ylabel=f"Share with no {self._event}", ylim=(0, 1.02), xlim=(0, None))
+        return keys
