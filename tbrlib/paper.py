@@ -28,11 +28,12 @@ __all__ = ["estimate"]
 
 Array: TypeAlias = NDArray[np.float64]
 
-STEP = 1e-4  # of a numerical derivative; the data are standardized, so one size suits every parameter
+STEP = 1e-6  # of a numerical derivative; the data are standardized, so one size suits every parameter
+AT_REST = 1e-4  # a mean score smaller than this counts as 0
 FLAT = 1e-6  # a likelihood that bends less than this in some direction does not pin its parameters down
 
 
-class Law(NamedTuple):
+class ArmLaw(NamedTuple):
     """What one arm's parameters say of each person."""
 
     mean: Array
@@ -44,10 +45,10 @@ class Law(NamedTuple):
         return self.loading**2 + self.error_variance
 
 
-def law(theta: Array, design: Array, binary: bool) -> Law:
+def law(theta: Array, design: Array, binary: bool) -> ArmLaw:
     """Models (1) and (2). `theta` holds the mean's coefficients, then the loading's, then s unless `binary`."""
     k = design.shape[1]
-    return Law(design @ theta[:k], design @ theta[k : 2 * k], 1.0 if binary else theta[-1] ** 2)
+    return ArmLaw(design @ theta[:k], design @ theta[k : 2 * k], 1.0 if binary else theta[-1] ** 2)
 
 
 def log_likelihood(theta: Array, y: Array, design: Array, binary: bool) -> Array:
@@ -58,28 +59,43 @@ def log_likelihood(theta: Array, y: Array, design: Array, binary: bool) -> Array
     return -0.5 * (np.log(2 * np.pi * arm.variance) + (y - arm.mean) ** 2 / arm.variance)
 
 
+def scores(theta: Array, y: Array, design: Array, binary: bool) -> Array:
+    """The derivative of psi in `theta`, a row for each person: the chain rule, through the mean and the variance."""
+    arm = law(theta, design, binary)
+    if binary:
+        sign, z = 2 * y - 1, arm.mean / np.sqrt(arm.variance)
+        by_mean = sign * np.exp(-(z**2) / 2 - log_ndtr(sign * z)) / np.sqrt(2 * np.pi * arm.variance)
+        by_variance = -by_mean * arm.mean / (2 * arm.variance)
+    else:
+        by_mean = (y - arm.mean) / arm.variance
+        by_variance = (by_mean**2 - 1 / arm.variance) / 2
+    by_error = [] if binary else [2 * theta[-1] * by_variance]
+    return np.vstack([by_mean * design.T, 2 * arm.loading * by_variance * design.T, *by_error]).T
+
+
 def maximum_likelihood(y: Array, design: Array, origin: Array, binary: bool) -> Array:
     """Section 4's estimate of one arm's parameters, with Section 3's sign rule. `origin` is the design at X = 0."""
     k = design.shape[1]
     mean = np.linalg.lstsq(design, 2 * y - 1 if binary else y)[0]
     spread = 1.0 if binary else np.std(y - design @ mean)
 
-    def loss(theta: Array) -> float:
-        return -float(log_likelihood(theta, y, design, binary).mean())
+    def loss(theta: Array) -> tuple[float, Array]:
+        return -log_likelihood(theta, y, design, binary).mean(), -scores(theta, y, design, binary).mean(axis=0)
 
     # The likelihood can have several peaks, so climb from a loading that rises, or falls, with each covariate in turn.
     constant, *slopes = spread / 2 * np.eye(k)
     error = [] if binary else [spread / 2]
     starts = [np.concatenate([mean, constant + sign * slope, error]) for slope in slopes for sign in (1, -1)]
-    peaks = [optimize.minimize(loss, start, method="BFGS", tol=1e-7) for start in starts]
-    theta: Array = min(peaks, key=lambda peak: peak.fun).x
+    peaks = [optimize.minimize(loss, start, jac=True, method="BFGS", tol=1e-7) for start in starts]
+    # It also has spikes of no finite height, where one person's variance vanishes. A climb that came to rest wins.
+    theta: Array = min(peaks, key=lambda peak: (np.abs(peak.jac).max() > AT_REST, peak.fun)).x
     # The likelihood sees only the loading's square. The paper takes the loading to be positive at X = 0.
     if origin @ theta[k : 2 * k] < 0:
         theta[k : 2 * k] *= -1
     return theta
 
 
-def chance_of_exceeding(first: Law, second: Law, c: float, binary: bool) -> Array:
+def chance_of_exceeding(first: ArmLaw, second: ArmLaw, c: float, binary: bool) -> Array:
     """Each person's chance that the first outcome exceeds the second by more than c.
 
     With the treated arm first, this is the integrand of F1, or of F3 if `binary`. With control first, it is F2 or F4.
@@ -107,20 +123,20 @@ def bivariate_normal(a: Array, b: Array, r: Array) -> Array:
 
 
 def derivative(function: Callable[[Array], Array], theta: Array) -> Array:
-    """The derivatives that Theorems 2 and 3 need, by central differences. The last axis runs over `theta`."""
+    """The other derivatives that Theorems 2 and 3 need, by central differences. The last axis runs over `theta`."""
     steps = STEP * np.eye(theta.size)
     return np.stack([(function(theta + step) - function(theta - step)) / (2 * STEP) for step in steps], axis=-1)
 
 
 def influence_on_parameters(theta: Array, y: Array, design: Array, binary: bool) -> Array:
     """Appendices C and D: how far each person of one arm moves its estimate, which is -Hessian^-1 times their score."""
-    scores = partial(derivative, lambda point: log_likelihood(point, y, design, binary))
-    hessian = derivative(lambda point: scores(point).sum(axis=0), theta)
+    own = scores(theta, y, design, binary)
+    hessian = derivative(lambda point: scores(point, y, design, binary).sum(axis=0), theta)
     least_bend = np.linalg.eigvalsh(-hessian / len(y)).min()
-    if least_bend < FLAT or np.abs(scores(theta).mean(axis=0)).max() > STEP:
+    if least_bend < FLAT or np.abs(own.mean(axis=0)).max() > AT_REST:
         message = "One arm's likelihood has no clear peak, so neither the estimates nor their limits can be trusted."
         warnings.warn(message, stacklevel=3)
-    return -scores(theta) @ np.linalg.pinv(hessian)
+    return -own @ np.linalg.pinv(hessian)
 
 
 def standard_error(chances: Callable[[Array], Array], theta: Array, influence: Array) -> float:
