@@ -5,58 +5,65 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
+import yaml
+
 from . import limits
 from .decoding import to_utf8
 from .errors import TrialError, suggestion, warn
 
-_DEEPEST = 3
+_DEEPEST = 5  # mappings and lists, one inside another: the file, `analyses`, one analysis, its `where`, its values
+_LONGEST_QUOTED = 500  # characters in a line that a message shows rewritten
+_NOT_YAML = (yaml.YAMLError, ValueError, OverflowError)  # the last two are for an escape that is no character
 
 
 def read_mapping(path: Path, keys: Collection[str]) -> dict[str, Any]:
     """A file's keys, each with text, None, or lists and mappings of those. `error-variance` is `error_variance`."""
-    import yaml
-
-    def refuse(cause: str) -> TrialError:
-        return TrialError(f"{path.name}: {cause}")
-
-    def convert(node: yaml.Node, depth: int) -> Any:
-        line = node.start_mark.line + 1
-        if depth > _DEEPEST:
-            raise refuse(f"line {line} is nested too deeply.")
-        if isinstance(node, yaml.ScalarNode):
-            return None if node.tag.endswith(":null") else node.value
-        if isinstance(node, yaml.SequenceNode):
-            return [convert(item, depth + 1) for item in node.value]
-        result = {}
-        for key, value in node.value:
-            name = key.value if isinstance(key, yaml.ScalarNode) else None
-            if name is None or name in result:
-                raise refuse(f"the key on line {key.start_mark.line + 1} is given twice, or is not a name.")
-            result[name] = convert(value, depth + 1)
-        return result
-
     try:
-        source = _text(path)
+        content = _plain(_compose(_text(path)))
+        if not isinstance(content, dict):
+            raise TrialError("expected lines of the form `key: value`.")
+        settings = {key.replace("-", "_"): value for key, value in content.items()}
+        for key in settings:
+            if key not in keys:
+                raise TrialError(f"unknown key {key!r}. {suggestion(key, keys)}")
     except TrialError as error:
-        raise refuse(str(error)) from None
+        raise TrialError(f"{path.name}: {error}") from None
+    return settings
+
+
+def _compose(source: str) -> yaml.Node | None:
+    """The file's tree. What could make that costly is refused first, as the parser meets it."""
     try:
+        depth = 0
         for event in yaml.parse(source, yaml.SafeLoader):
-            tag = getattr(event, "tag", None)
-            if isinstance(event, yaml.AliasEvent) or tag not in (None, "tag:yaml.org,2002:str"):
-                raise refuse("YAML tags and aliases (!, *) are not allowed. Put such text in quotes.")
-        root = yaml.compose(source, yaml.SafeLoader)
+            depth += isinstance(event, yaml.CollectionStartEvent) - isinstance(event, yaml.CollectionEndEvent)
+            if depth > _DEEPEST:
+                line = event.start_mark.line + 1
+                raise TrialError(f"line {line} is nested too deeply: the limit is {_DEEPEST} levels.")
+            if isinstance(event, yaml.AliasEvent) or getattr(event, "tag", None) not in (None, "tag:yaml.org,2002:str"):
+                raise TrialError("YAML tags and aliases (!, *) are not allowed. Put such text in quotes.")
+        root: yaml.Node | None = yaml.compose(source, yaml.SafeLoader)
+    except TrialError:
+        raise
     except yaml.MarkedYAMLError as error:
         lines = [mark.line for mark in (error.problem_mark, error.context_mark) if mark]
-        raise refuse(f"is not valid YAML: {_advice(source, lines, str(error.problem))}") from None
-    except (yaml.YAMLError, RecursionError) as error:
-        raise refuse(f"is not valid YAML: {' '.join(str(error).split())[:200]}") from None
-    if not isinstance(root, yaml.MappingNode):
-        raise refuse("expected lines of the form `key: value`.")
-    settings = {key.replace("-", "_"): value for key, value in convert(root, 0).items()}
-    for key in settings:
-        if key not in keys:
-            raise refuse(f"unknown key {key!r}. {suggestion(key, keys)}")
-    return settings
+        raise TrialError(f"is not valid YAML: {_advice(source, lines, str(error.problem))}") from None
+    except _NOT_YAML as error:
+        raise TrialError(f"is not valid YAML: {' '.join(str(error).split())[:200]}") from None
+    return root
+
+
+def _plain(node: yaml.Node | None) -> Any:
+    if node is None or isinstance(node, yaml.ScalarNode):
+        return None if node is None or node.tag.endswith(":null") else node.value
+    if isinstance(node, yaml.SequenceNode):
+        return [_plain(item) for item in node.value]
+    result = {}
+    for key, value in node.value:
+        if not isinstance(key, yaml.ScalarNode) or key.value in result:
+            raise TrialError(f"the key on line {key.start_mark.line + 1} is given twice, or is not a name.")
+        result[key.value] = _plain(value)
+    return result
 
 
 def _text(path: Path) -> str:
@@ -73,23 +80,27 @@ def _text(path: Path) -> str:
     return re.sub(gaps, lambda found: " " * len(found[0].expandtabs(4)), text)
 
 
+def _parses(line: str) -> bool:
+    try:
+        list(yaml.parse(line, yaml.SafeLoader))
+    except _NOT_YAML:
+        return False
+    return True
+
+
 def _advice(source: str, suspects: list[int], problem: str) -> str:
     """Where the file stops being YAML and, if a value on one of the suspect lines is to blame, how to write it."""
-    import yaml
-
     lines = source.split("\n")
     for index in sorted(index for index in suspects if index < len(lines)):
-        if found := re.fullmatch(r"(\s*(?:[\w-]+:|-) +)(\S.*?)\s*", lines[index]):
-            try:
-                yaml.compose(lines[index], yaml.SafeLoader)
-            except yaml.YAMLError:
-                key, value = found[1].lstrip(), found[2]
-                if value.startswith("["):
-                    return f"line {index + 1}, {problem}. Close the list, and put any odd item in single quotes."
-                if value[0] == value[-1] == '"':
-                    value = value[1:-1]
-                quoted = value.replace("'", "''")
-                return f"line {index + 1} has a value that needs quotes. Write: {key}'{quoted}'"
+        found = re.fullmatch(r"(\s*(?:[\w-]+:|-) +)(\S.*)", lines[index].rstrip())
+        if found and len(lines[index]) <= _LONGEST_QUOTED and not _parses(lines[index]):
+            key, value = found[1].lstrip(), found[2]
+            if value.startswith("["):
+                return f"line {index + 1}, {problem}. Close the list, and put any odd item in single quotes."
+            if value[0] == value[-1] == '"':
+                value = value[1:-1]
+            quoted = value.replace("'", "''")
+            return f"line {index + 1} has a value that needs quotes. Write: {key}'{quoted}'"
     # A key without its space is only noticed on the next line.
     index = min(suspects) if "expected ':'" in problem else min(max(suspects, default=0), len(lines) - 1)
     return (
