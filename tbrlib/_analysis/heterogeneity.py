@@ -1,0 +1,237 @@
+"""Whether the effect varies, and for whom, with the trial's own names and units."""
+
+from collections.abc import Hashable, Iterator
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from .._bounds.average import Effect
+from .._bounds.ranges import Ranges
+from .._bounds.working import LEAST_ROWS
+from .._support.arrays import Array
+from .._support.errors import listing, warn
+from .._trial.columns import as_table, find_column
+from .._trial.covariates import read_values
+from .._trial.data import TrialData
+from .._variation.evidence import LEAST_TESTED, Evidence, Feature
+from .._variation.groups import MOST_GROUPS, Group
+from .._variation.scores import holm
+from .._variation.spread import Spread
+
+PROGNOSIS, PREDICTED_EFFECT = "prognosis", "predicted effect"
+
+_RANKS = {PROGNOSIS: ("worst", "worse", "better", "best"), PREDICTED_EFFECT: ("least", "less", "more", "greatest")}
+_MOST_SEARCHED = 3  # modifiers whose groups are searched for people made worse
+_VAGUE = 0.05  # of the outcome's spread: the average's standard error among 1,600 people, and so a small trial's
+
+
+class Subgroup(NamedTuple):
+    """Some of the people, with each arm's mean on the sample's scale."""
+
+    basis: str
+    """A column, `PROGNOSIS` or `PREDICTED_EFFECT`."""
+    label: object
+    n: int
+    control: float
+    treated: float
+    effect: Effect
+    ranked: bool
+    """Whether a prediction made the group, and not a column."""
+
+
+class Heterogeneity:
+    """The tables of variation in the effect, and the findings that the first screen takes from them."""
+
+    def __init__(self, data: TrialData, ranges: Ranges, level: float, by: Hashable | None) -> None:
+        self._data, self._ranges, self._level = data, ranges, level
+        self._by = None if by is None else find_column(data.table, by, "`by`").name
+        self._features: dict[str, list[Feature]] = {}
+        for item in data.covariates:
+            if item.source not in data.moved:
+                self._features.setdefault(item.source, []).append(Feature(data.values[item.name], bool(item.levels)))
+        self._evidence = Evidence(ranges, list(self._features.values()), level)
+
+    @cached_property
+    def notes(self) -> list[str]:
+        """Why parts are missing."""
+        evidence, notes = self._evidence, []
+        if not evidence.can_test:
+            units = "people" if self._data.sample.clusters is None else "clusters"
+            return [f"To ask whether the effect varies takes at least {LEAST_TESTED} {units} in each arm."]
+        if not self._data.sample.covariates.shape[1]:
+            notes.append("There are no covariates to tell people apart, so everyone has the same predicted effect.")
+        elif not evidence.can_learn:
+            notes.append(
+                f"To predict from the covariates takes at least {LEAST_ROWS} people in each arm, so everyone has the "
+                "same predicted effect."
+            )
+        elif not (evidence.by_prognosis and evidence.by_predicted_effect):
+            notes.append("There are too few people, or they are too alike, to group them by every prediction.")
+        if self._data.moved:
+            notes.append(
+                f"Treatment seems to have moved {listing(self._data.moved)}, so it is not tested as a modifier."
+            )
+        return notes
+
+    @cached_property
+    def variation(self) -> pd.DataFrame:
+        """The standard deviation of people's own effects, and of the part that the covariates explain."""
+        table = pd.DataFrame([self._evidence.everyone, self._evidence.covariates], columns=Spread._fields, dtype=float)
+        table.insert(0, "source", ["all", "covariates"])
+        return table
+
+    @cached_property
+    def _modifiers(self) -> dict[str, float]:
+        """Strongest first."""
+        if not self._evidence.can_test:
+            return {}
+        alone = dict(zip(self._features, self._evidence.modifiers, strict=True))
+        if self._by is not None and self._by not in (*alone, *self._data.moved):
+            codes = np.zeros(len(self._data.sample.y))
+            for code, group in enumerate(self._groups(self._by, ranked=False).values()):
+                codes[group.rows] = code
+            alone[self._by] = self._evidence.modifier([Feature(codes, categorical=True)])
+        names = sorted(alone, key=lambda name: float(f"{alone[name]:.9g}"))
+        adjusted = dict(zip(names, holm(np.array([alone[name] for name in names])).tolist(), strict=True))
+        return adjusted | dict.fromkeys(self._data.moved, np.nan)
+
+    @cached_property
+    def modifiers(self) -> pd.DataFrame | None:
+        """Whether the effect changes with each covariate and with `by`, allowing for the search."""
+        found = self._modifiers
+        return pd.DataFrame({"covariate": list(found), "p_value": list(found.values())}) if found else None
+
+    def _groups(self, basis: str, ranked: bool) -> dict[object, Group]:
+        if not ranked and np.unique(self._data.values.get(basis, 0)).size > 12:
+            codes = pd.qcut(self._data.values[basis], 4, duplicates="drop")
+            return {f"{k.left} to {k.right}": Group(np.flatnonzero(codes == k), 0.0) for k in codes.categories}
+        if not ranked:
+            return {label: Group(rows, excess=0.0) for label, rows in self._data.groups(basis).items()}
+        groups = self._evidence.by_prognosis if basis == PROGNOSIS else self._evidence.by_predicted_effect
+        first, *inner, last = _RANKS[basis]
+        labels = [first, *{3: ["middle"], 4: inner}.get(len(groups), []), last]
+        return dict(zip(labels[: len(groups)], groups, strict=True))
+
+    def _subgroups(self, basis: str, ranked: bool, level: float) -> Iterator[Subgroup]:
+        for label, group in self._groups(basis, ranked).items():
+            control, treated, effect = _in_group(self._ranges, level, group.rows)
+            effect = group.widened(effect, self._data.sample.two_valued)
+            yield Subgroup(basis, label, group.rows.size, control, treated, effect, ranked)
+
+    @cached_property
+    def subgroups(self) -> list[Subgroup]:
+        """The rows of `group_effects`."""
+        bases = [(PROGNOSIS, True), (PREDICTED_EFFECT, True), *([] if self._by is None else [(self._by, False)])]
+        return [found for basis, ranked in bases for found in self._subgroups(basis, ranked, self._level)]
+
+    @cached_property
+    def group_effects(self) -> pd.DataFrame | None:
+        """Each arm's mean and the effect, by prognosis, by predicted effect, and in the groups of `by`."""
+        if not self.subgroups:
+            return None
+        basis, group, n, control, treated, effects, _ = zip(*self.subgroups, strict=True)
+        control_mean, treated_mean = self._data.outcome.in_own_units(np.array([control, treated]))
+        table = pd.DataFrame({"basis": basis, "group": group, "n": n, "control": control_mean, "treated": treated_mean})
+        return table.join(pd.DataFrame(effects))
+
+    def predict(self, table: pd.DataFrame | None = None) -> pd.DataFrame:
+        """Each person's expected untreated outcome and effect: of the trial from the other folds, or of a table."""
+        data = self._data
+        if table is None:
+            index, expected = data.table.index, self._evidence.expected()
+        else:
+            rows = as_table(table)
+            values = read_values(rows, [item for item in data.covariates if item.source not in data.moved])
+            known = ~np.isnan(sum(values.values(), np.zeros(len(rows))))
+            if not known.all():
+                warn(f"{(~known).sum()} rows lack a covariate, so their predictions are NaN.")
+            index, expected = rows.index, np.full((2, len(rows)), np.nan)
+            if known.any():
+                x = _standardized(data, {name: column[known] for name, column in values.items()}, int(known.sum()))
+                expected[:, known] = self._evidence.expected(x)
+        if not self._evidence.can_learn:
+            warn(self.notes[0])
+        control, treated = expected
+        return pd.DataFrame({"control": data.outcome.in_own_units(control), "effect": treated - control}, index=index)
+
+    @cached_property
+    def p_value(self) -> float:
+        """The test of one effect for everyone, by all that the trial has, `by` included. NaN if it has nothing."""
+        everyone, covariates = self.variation.p_value
+        found = covariates if self._data.sample.two_valued else everyone
+        if self._by is None or self._by in self._features:
+            return float(found)
+        by = self._modifiers.get(self._by, np.nan)
+        return float(np.fmin(found, by) if np.isnan(found + by) else min(2 * found, 2 * by, 1))
+
+    @property
+    def varies(self) -> bool:
+        return self.p_value <= 1 - self._level
+
+    @cached_property
+    def little_power(self) -> bool:
+        """Whether the trial is too small to show any but a large variation."""
+        return not self._ranges.effect(self._level).std_error < _VAGUE * self._data.sample.y.std()
+
+    @cached_property
+    def leads(self) -> list[tuple[str, bool]]:
+        """What the effect changes with, clearest first: a basis of groups, and whether it is a prediction."""
+        error = 1 - self._level
+        leads = [(name, False) for name, p_value in self._modifiers.items() if p_value <= error][:_MOST_SEARCHED]
+        if self._evidence.can_learn:
+            routes = self._evidence.routes
+            leads += [(PROGNOSIS, True)] * (routes.prognosis <= error)
+            leads += [(PREDICTED_EFFECT, True)] * (min(routes) <= error)
+        return leads
+
+    @cached_property
+    def _searched(self) -> list[list[Subgroup]]:
+        """The groups of each lead, with intervals that allow for every group that might have been searched."""
+        if not self.varies:
+            return []
+        count = sum(len(item.levels) or MOST_GROUPS for item in self._data.covariates) + len(_RANKS) * MOST_GROUPS
+        count += 0 if self._by in (None, *self._features) else len(self._data.groups(self._by))
+        level = 1 - (1 - self._level) / count
+        each = ([one for one in self._subgroups(*lead, level) if one.effect.std_error > 0] for lead in self.leads)
+        return [subgroups for subgroups in each if len(subgroups) > 1]
+
+    @property
+    def extremes(self) -> tuple[Subgroup, Subgroup] | None:
+        """The clearest lead's groups of greatest and least effect. A vague group must lead by more to be chosen."""
+        if not self._searched:
+            return None
+        greatest = max(self._searched[0], key=lambda one: one.effect.estimate - one.effect.std_error)
+        rest = (one for one in self._searched[0] if one is not greatest)
+        least = min(rest, key=lambda one: one.effect.estimate + one.effect.std_error)
+        return (greatest, least) if greatest.effect.estimate > least.effect.estimate else (least, greatest)
+
+    @property
+    def harmed(self) -> Subgroup | None:
+        """A group that is made worse on average, if the search shows one. A column's is preferred to a prediction's."""
+        for subgroups in self._searched:
+            if worse := [one for one in subgroups if one.effect.upper < 0]:
+                return min(worse, key=lambda one: one.effect.upper)
+        return None
+
+
+def _in_group(ranges: Ranges, level: float, rows: Array) -> tuple[float, float, Effect]:
+    from .._bounds.average import average_effect
+    from .._bounds.people import People
+
+    sample = ranges.sample
+    y = sample.y if sample.censoring is None else sample.censoring.pseudo
+    people = People(y, sample.treated, sample.weights, sample.clusters).take(rows)
+    if people.least_units < 2:
+        return np.nan, np.nan, Effect(np.nan, np.nan, np.nan, np.nan)
+    return (*np.bincount(people.treated, people.shares * people.y), average_effect(people, level))
+
+
+def _standardized(data: TrialData, values: dict[str, Array], n: int) -> Array:
+    from .._trial.matrix import standardized_columns
+
+    items = [item for item in data.covariates if item.name in values and np.ptp(data.values[item.name])]
+    own = len(data.sample.y)
+    both = standardized_columns(items, {name: np.append(data.values[name], values[name]) for name in values}, own + n)
+    return np.asarray((both[own:] - both[:own].mean(axis=0)) / both[:own].std(axis=0))

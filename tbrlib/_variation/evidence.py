@@ -1,0 +1,203 @@
+"""All that one sample says of variation in the effect. Each part is worked out when first asked for."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from .._bounds.people import People
+from .._bounds.ranges import Ranges
+from .._bounds.working import LEAST_ROWS
+from .._support.arrays import Array, Targets
+from .groups import Group, ranked_groups
+from .predictions import CrossFit, standardized
+from .scores import Assignment, holm
+from .spread import Spread, between_arms, explained, of_two_values
+
+LEAST_TESTED = 5
+"""People or clusters in each arm. With fewer, hardly any draw of the arms is rare enough to show anything."""
+
+_FARTHEST = 3  # standard deviations at which a covariate's line levels off
+_CENTRING_STEPS = 12
+
+
+class Routes(NamedTuple):
+    """The three ways in which the covariates can show that the effect varies."""
+
+    one_covariate: float
+    prognosis: float
+    predicted_effect: float
+
+
+_ERROR_SHARES = Routes(one_covariate=0.6, prognosis=0.2, predicted_effect=0.2)
+
+
+class Feature(NamedTuple):
+    """A covariate: numbers, or the codes from 0 of its categories."""
+
+    values: Array
+    categorical: bool
+
+    def contrasts(self) -> Iterator[Array]:
+        """Each category against the rest. For a number: a line, a step at its median, and a V."""
+        values = self.values
+        low, high = values.min(), values.max()
+        if not ((values > low) & (values < high)).any():
+            yield values == high
+        elif self.categorical:
+            yield from (values == code for code in range(int(high) + 1))
+        else:
+            offset = (values - np.median(values)) / values.std()
+            yield offset.clip(-_FARTHEST, _FARTHEST)
+            yield np.sign(offset)
+            yield np.abs(offset).clip(max=_FARTHEST)
+
+
+class Evidence:
+    """`covariates` has the features of each covariate of the sample: itself, and any mark of its blanks."""
+
+    def __init__(self, ranges: Ranges, covariates: Sequence[Sequence[Feature]], level: float) -> None:
+        self._ranges, self._covariates, self._level = ranges, covariates, level
+        sample = self._sample = ranges.sample
+        y = sample.y if sample.censoring is None else sample.censoring.pseudo
+        # Everything inside is in standard deviations from the mean, but a share stays a share.
+        self._origin, self._scale = (0.0, 1.0) if sample.two_valued else (y.mean(), y.std() or 1.0)
+        self._people = People((y - self._origin) / self._scale, sample.treated, sample.weights, sample.clusters)
+        self._assignment = Assignment(sample, np.ones(len(y)))
+        self._smaller_arm = min(rows.size for rows in self._people.arms)
+        self.can_test = self._people.least_units >= LEAST_TESTED
+        self.can_learn = self.can_test and self._smaller_arm >= LEAST_ROWS and bool(sample.covariates.shape[1])
+
+    @cached_property
+    def _fit(self) -> CrossFit:
+        return CrossFit(self._sample, self._people)
+
+    def expected(self, x: Array | None = None) -> Array:
+        """Each person's expected outcome, in a row for each arm: of the sample, or of new people with covariates x."""
+        people = self._people
+        if self.can_learn:
+            found = self._fit.expected if x is None else self._fit.at(x)
+        else:
+            means = np.bincount(people.treated, people.shares * people.y)
+            found = np.repeat(means[:, None], len(people.y if x is None else x), axis=1)
+        found = self._origin + self._scale * found
+        ends = (0, 1) if self._sample.two_valued else (self._sample.y.min(), self._sample.y.max())
+        # An end that many people are at is the scale's own floor or ceiling.
+        floor, ceiling = (end if np.sum(self._sample.y == end) > 1 or self._sample.two_valued else None for end in ends)
+        return np.asarray(found.clip(floor, ceiling))
+
+    @cached_property
+    def by_prognosis(self) -> list[Group]:
+        return ranked_groups(self._fit, (1, 0), self._smaller_arm) if self.can_learn else []
+
+    @cached_property
+    def by_predicted_effect(self) -> list[Group]:
+        return ranked_groups(self._fit, (-1, 1), self._smaller_arm) if self.can_learn else []
+
+    @cached_property
+    def _shared(self) -> Array:
+        """What the covariates foretell of a person in both arms alike."""
+        if not self.can_learn:
+            return np.zeros(len(self._people.y))
+        return self._fit.within_folds(self._fit.expected.mean(axis=0))
+
+    @cached_property
+    def _residual(self) -> Array:
+        """The outcome less that and the average effect. If all have one effect, it is the same in either arm."""
+        return self._assignment.within_arms(self._people.y - self._shared)
+
+    @cached_property
+    def _stratified(self) -> Array:
+        return self._assignment.within_strata(self._residual)
+
+    def _changes_with(self, contrasts: Iterable[Array]) -> float:
+        """The test that the effect is uncorrelated with each of some functions of the covariates."""
+        weights = self._assignment.weights / self._assignment.weights.sum()
+        return self._assignment.p_value(self._stratified * (values - weights @ values) for values in contrasts)
+
+    def modifier(self, features: Sequence[Feature]) -> float:
+        """The p value for one covariate, with no allowance for others."""
+        return self._changes_with(contrast for feature in features for contrast in feature.contrasts())
+
+    @cached_property
+    def modifiers(self) -> Array:
+        """`modifier` for each covariate."""
+        return np.array([self.modifier(features) for features in self._covariates])
+
+    @cached_property
+    def routes(self) -> Routes:
+        """The p value by each route, over the share of the error that it is allowed."""
+        prognosis = learnt = 1.0
+        if self.can_learn:
+            prognosis = self._changes_with([standardized(self._shared)])
+            turn = self._fit.effect_in_turn()
+            # Only an effect that rises with its prediction counts.
+            sign = np.where(self._people.treated, 1, -1)
+            rises = (sign * self._assignment.weights * self._stratified) @ turn > 0
+            learnt = self._changes_with([turn]) / 2 if rises else 1.0
+        found = (holm(self.modifiers).min(initial=1), prognosis, learnt)
+        return Routes(*(float(p_value / share) for p_value, share in zip(found, _ERROR_SHARES, strict=True)))
+
+    @cached_property
+    def _p_covariates(self) -> float:
+        return min(*self.routes, 1.0) if self.can_test and self._covariates else np.nan
+
+    @cached_property
+    def _p_everyone(self) -> float:
+        """Variation shows in the covariates, or in arms of unlike shape. Each of those gets half the error."""
+        if self._sample.two_valued or not self.can_test:
+            return np.nan
+        shape = self._assignment.p_value(_shape_contrasts(self._residual, self._people, self._assignment))
+        return min(2 * shape, 2 * self._p_covariates, 1.0) if self._covariates else shape
+
+    @cached_property
+    def _explained(self) -> Spread:
+        if not self.can_learn:
+            return Spread(np.nan, 0.0, np.inf)
+        found = explained(self._people, self._fit, self._stratified, self._sample.covariates.shape[1], self._level)
+        return found if self._p_covariates <= 1 - self._level else found._replace(lower=0.0)
+
+    @cached_property
+    def everyone(self) -> Spread:
+        """The standard deviation of people's own effects. It leaves 0 only where the test rejects one effect."""
+        if self._sample.two_valued:
+            rates = self._ranges.marginal(Targets.both(np.zeros(1)), self._level)
+            own = of_two_values(self._ranges.effect(self._level), float(rates[:, 3].sum()))
+        elif self.can_test:
+            own = between_arms(self._people, self._people.y - self._shared, self._level)
+        else:
+            return Spread(np.nan, 0.0, np.nan)
+        lower = 0.0 if self._p_everyone > 1 - self._level else max(own.lower, self._explained.lower)
+        return Spread(np.nan, self._scale * lower, self._scale * np.maximum(own.upper, lower), self._p_everyone)
+
+    @cached_property
+    def covariates(self) -> Spread:
+        """The standard deviation of the average effect given the covariates, which is at most that of all effects."""
+        if not (self.can_test and self._covariates):
+            return Spread(np.nan, np.nan, np.nan)
+        estimate, lower, upper = np.minimum(self._scale * np.array(self._explained[:3]), self.everyone.upper)
+        return Spread(estimate, lower, upper, self._p_covariates)
+
+
+def _shape_contrasts(residual: Array, people: People, assignment: Assignment) -> Iterator[Array]:
+    """Measures of a residual's variance, of its spread with far values counting less, and of its skew.
+
+    The effect that was taken out is only an estimate. Each measure is built so that a small error in it, which would
+    shift one arm, leaves the measure's mean as it was.
+    """
+    arm, weights = people.treated.astype(np.intp), assignment.weights
+    size = np.average(np.abs(residual), weights=weights)
+    if size < 1e-10:
+        return
+    # A small arm lies closer to its own mean than to the true one.
+    own = np.bincount(arm, weights**2) / np.bincount(arm, weights) ** 2
+    residual = residual / (size * np.sqrt(1 - own)[arm])
+    yield residual**2
+    # Move each arm to the centre from which its mean smoothed distance is least.
+    for _ in range(_CENTRING_STEPS):
+        pull = weights / np.sqrt(1 + residual**2)
+        residual = residual - (np.bincount(arm, pull * residual) / np.bincount(arm, pull))[arm]
+    distance = np.sqrt(1 + residual**2)
+    yield distance
+    yield residual - residual / distance / np.average(distance**-3, weights=weights)

@@ -1,0 +1,60 @@
+"""People in groups by a prediction, and what it costs that the trial itself drew the groups."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._bounds.average import Effect
+from .._support.arrays import Array
+from .predictions import CrossFit, standardized
+
+MOST_GROUPS = 4
+_LEAST_IN_GROUP = 15  # people of the smaller arm
+
+
+class Group(NamedTuple):
+    rows: Array
+    excess: float
+    """The share by which its effect's variance may exceed that of a group fixed in advance."""
+
+    def widened(self, effect: Effect, two_valued: bool) -> Effect:
+        """With that allowed for. An effect that shows no error at all has no limits."""
+        factor, centre = float(np.sqrt(1 + self.excess)), effect.estimate
+        limits = centre + factor * (np.array([effect.lower, effect.upper]) - centre)
+        lower, upper = (limits.clip(-1, 1) if two_valued else limits) if limits[0] < limits[1] else (np.nan, np.nan)
+        return Effect(centre, factor * effect.std_error, float(lower), float(upper))
+
+
+def ranked_groups(fit: CrossFit, of_arms: tuple[float, float], smaller_arm: int) -> list[Group]:
+    """From least to greatest of a weighted sum of the arms' predictions. There are none if one would hold everyone."""
+    count, weights = min(smaller_arm // _LEAST_IN_GROUP, MOST_GROUPS), np.array(of_arms)
+    if count < 2:
+        return []
+    index, place = weights @ fit.expected, np.empty(len(fit.fold), dtype=np.intp)
+    for rows in fit.folds:
+        place[rows] = _places(index[rows], count)
+    rivals = np.array([_places(weights @ expected, count) for expected in fit.side_by_side])
+    groups = []
+    for k in np.unique(place):
+        share = np.mean(place == k)
+        # At worst the folds' errors double the variance of a group's departure from the average effect.
+        groups.append(Group(np.flatnonzero(place == k), min(instability(rivals == k) / share, 1 - share)))
+    return groups if len(groups) > 1 else []
+
+
+def instability(rivals: Array) -> float:
+    """How far a function of a person depends on the other folds, given its values under each fold's model.
+
+    A fold's errors shape the other folds' models, so the folds' estimates are correlated. By the Efron-Stein
+    inequality, that adds at most this much to the function's mean square in the variance of their sum.
+    """
+    return float(rivals.var(axis=0).mean() * len(rivals))
+
+
+def _places(index: Array, count: int) -> Array:
+    """Equal groups, numbered from 0, as far as people with the same prediction can stay together."""
+    _, value, sizes = np.unique(standardized(index).round(6), return_inverse=True, return_counts=True)
+    if 1 < sizes.size <= count:
+        return np.asarray(value * (count - 1) // (sizes.size - 1))
+    middles = (np.cumsum(sizes) - sizes / 2) / index.size
+    return np.asarray((middles * count).astype(np.intp)[value])
