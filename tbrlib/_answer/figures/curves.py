@@ -19,7 +19,25 @@ from .style import axes, bands, finish, key, short
 
 
 def outcome(trial: Trial | Analysis | Fit, ax: Axes | None = None) -> Axes:
-    """The outcome in each arm: histograms, shares of each value, or Kaplan-Meier curves."""
+    """The outcome in each arm: histograms, shares of each value, or Kaplan-Meier curves.
+
+    Parameters
+    ----------
+    trial
+        An Analysis brings its own words.
+    ax
+        The axes to draw on. By default, a new figure's.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import tbrlib, tbrlib.plots
+    >>> tbrlib.plots.outcome(tbrlib.load_example("indo_rct")).get_xlabel()
+    'Share of each arm'
+    """
     narrator = narrator_from(trial)
     ax = axes(ax, height=narrator.figure_height)
     keys = narrator.draw(ax, (COLOURS["treated"], COLOURS["control"]))
@@ -33,8 +51,30 @@ def correlation(
 ) -> Axes:
     """Benefit and harm, if the correlation between a person's two outcomes were known.
 
-    `baseline` names a column of the outcome's own earlier value, whose correlation with the outcome among controls is
-    marked. By default it is a covariate whose name differs from the outcome's only in when it was measured.
+    For an outcome with two values, it is the correlation of the hidden normal scores behind them.
+
+    Parameters
+    ----------
+    trial
+        An Analysis brings its own threshold and words.
+    c
+        The threshold. By default an Analysis's first, and otherwise 0.
+    baseline
+        A column of the outcome's own earlier value. A dashed line marks the correlation, given the covariates, if a
+        person's two outcomes were as alike as the outcome and this column are among controls. By default it is a
+        covariate whose name differs from the outcome's only in when it was measured.
+    ax
+        The axes to draw on. By default, a new figure's.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import tbrlib, tbrlib.plots
+    >>> tbrlib.plots.correlation(tbrlib.load_example("indo_rct")).get_ylabel()
+    'Share of people'
     """
     narrator = narrator_from(trial, c)
     table, (low, high) = narrator.found.by_correlation, narrator.found.settings.assumed
@@ -51,7 +91,25 @@ def correlation(
 
 
 def horizons(trial: Trial | Analysis | Fit, ax: Axes | None = None) -> Axes:
-    """The headline's ranges at other horizons, for a time to an event."""
+    """The headline's ranges at other horizons, for a time to an event.
+
+    Parameters
+    ----------
+    trial
+        An Analysis brings its own assumption and words.
+    ax
+        The axes to draw on. By default, a new figure's.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import tbrlib, tbrlib.plots
+    >>> tbrlib.plots.horizons(tbrlib.load_example("colon")).get_xlabel()
+    'Horizon: time to death (days)'
+    """
     narrator = narrator_from(trial)
     if (table := narrator.found.horizons) is None or narrator.trial.horizon is None:
         raise TrialError(
@@ -75,7 +133,28 @@ def rate_curves(
 ) -> Axes:
     """Benefit and harm against the threshold: the headline, or a Fit's robust intervals.
 
-    A Fit's unsupported estimates are dotted. An Analysis has its own `level` and `rho`.
+    Parameters
+    ----------
+    fit
+        Of a measured outcome. A Fit's unsupported estimates are dotted.
+    c
+        The thresholds. By default they run up to two standard deviations, through each of an Analysis's own.
+    level, rho
+        As in `Fit.rates`. An Analysis has its own.
+    label
+        The outcome's name and units.
+    ax
+        The axes to draw on. By default, a new figure's.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import tbrlib, tbrlib.plots
+    >>> tbrlib.plots.rate_curves(tbrlib.load_example("opt"), [0, 0.25, 0.5]).get_xlabel()
+    'Threshold: change in mean pocket depth (mm)'
     """
     source = fit if isinstance(fit, Fit | Analysis) else narrator_from(fit, level=level, rho=rho).found
     require(source.trial, "continuous", "rate_curves")

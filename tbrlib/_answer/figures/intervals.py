@@ -45,7 +45,29 @@ def _label(narrator: Narrator) -> str:
 def ladder(
     fit: Trial | Analysis | Fit | pd.DataFrame, c: float = OWN, ax: Axes | None = None, *, models: bool = True
 ) -> Axes:
-    """Benefit and harm under each set of assumptions. The models' points are drawn only if the fit is identified."""
+    """Benefit and harm under each set of assumptions.
+
+    Parameters
+    ----------
+    fit
+        Or the table that `ladder` gives. But for a table, the models' points are drawn only if the fit is identified.
+    c
+        The threshold. By default an Analysis's first, and otherwise 0.
+    ax
+        The axes to draw on. By default, a new figure's.
+    models
+        False leaves out the rows that need a fitted model.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import tbrlib, tbrlib.plots
+    >>> len(tbrlib.plots.ladder(tbrlib.load_example("indo_rct"), models=False).get_yticks())
+    3
+    """
     names, label, size = RUNGS, "Share of people", 100
     if isinstance(fit, pd.DataFrame) and is_table(fit, "rung"):
         table = fit
@@ -63,7 +85,29 @@ def ladder(
 def subgroups(
     fit: Trial | Analysis | Fit | pd.DataFrame, by: Hashable | None = None, c: float = OWN, ax: Axes | None = None
 ) -> Axes:
-    """The headline in each group of `by`, or a Fit's robust intervals. Estimates need an identified fit."""
+    """The headline in each group of `by`, or a Fit's robust intervals.
+
+    Parameters
+    ----------
+    fit
+        Or a table of rates by group. But for a table, estimates are drawn only if the fit is identified.
+    by
+        The column of groups. By default, an Analysis's own.
+    c
+        The threshold. By default an Analysis's first, and otherwise 0.
+    ax
+        The axes to draw on. By default, a new figure's.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import tbrlib, tbrlib.plots
+    >>> tbrlib.plots.subgroups(tbrlib.load_example("indo_rct"), "gender").get_xlabel()
+    'Share of people; outcome: pancreatitis'
+    """
     table: pd.DataFrame | None
     label, size = "Share of people", 100
     if isinstance(fit, pd.DataFrame) and is_table(fit, "group"):

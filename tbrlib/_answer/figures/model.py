@@ -1,7 +1,7 @@
 """Figures of the paper's model. Each takes a Fit, or an Analysis that has one."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -20,6 +20,8 @@ from ..wording import Wording
 from .sources import OWN, fit_from, is_table, narrator_from
 from .style import axes, bands, by_rate, finish, key
 
+_PEOPLE_PER_BIN, _MOST_BINS = 20, 8
+
 
 def require(trial: Trial, kind: str, figure: str) -> None:
     if trial.kind != kind:
@@ -27,7 +29,28 @@ def require(trial: Trial, kind: str, figure: str) -> None:
 
 
 def sensitivity(fit: Analysis | Fit | pd.DataFrame, c: float = OWN, ax: Axes | None = None) -> Axes:
-    """Rates against the error correlation. Dashed lines have the opposite orientation."""
+    """Rates against the error correlation. Dashed lines have the opposite orientation.
+
+    Parameters
+    ----------
+    fit
+        Or the table that `sensitivity` gives. An Analysis's estimates are drawn only if its fit is identified.
+    c
+        The threshold. By default an Analysis's first, and otherwise 0.
+    ax
+        The axes to draw on. By default, a new figure's.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import tbrlib, tbrlib.plots
+    >>> fit = tbrlib.fit(tbrlib.load_example("indo_rct"))
+    >>> tbrlib.plots.sensitivity(fit).get_ylabel()
+    'Share of people'
+    """
     table = fit if isinstance(fit, pd.DataFrame) and is_table(fit, "rho") else None
     if isinstance(fit, Analysis) and (table := narrator_from(fit, c).found.sensitivity) is not None:
         table = table if model_of(fit_from(fit)).supported else table.assign(estimate=np.nan)
@@ -46,12 +69,24 @@ def _arms(fit: Fit) -> Iterator[tuple[Arm, dict[str, Any]]]:
         yield arm, {"color": COLOURS[name], "marker": marker, "linestyle": "none", "label": name}
 
 
-def _binned(order: Array, *columns: Array) -> Array:
-    """Each column's mean and its standard error, in up to eight groups of similar `order`. No one person shows."""
-    edges = np.quantile(order, np.linspace(0, 1, int(np.clip(order.size // 20, 1, 8)) + 1)[1:-1])
-    group = np.searchsorted(edges, order)
-    parts = [np.array(columns)[:, group == k] for k in np.unique(group)]
-    return np.array([[part.mean(axis=1), part.std(axis=1) / np.sqrt(part.shape[1])] for part in parts]).T
+class _Bins(NamedTuple):
+    """Means in groups of people with similar fitted values, so that no one person shows."""
+
+    fitted: Array
+    seen: Array
+    error: Array
+    """The standard error of `seen`."""
+
+
+def _binned(fitted: Array, seen: Array) -> _Bins:
+    count = int(np.clip(fitted.size // _PEOPLE_PER_BIN, 1, _MOST_BINS))
+    group = np.searchsorted(np.quantile(fitted, np.linspace(0, 1, count + 1)[1:-1]), fitted)
+    members = [group == k for k in np.unique(group)]
+    return _Bins(
+        fitted=np.array([fitted[rows].mean() for rows in members]),
+        seen=np.array([seen[rows].mean() for rows in members]),
+        error=np.array([seen[rows].std() / np.sqrt(rows.sum()) for rows in members]),
+    )
 
 
 def _diagonal(ax: Axes, description: str) -> Axes:
@@ -61,7 +96,26 @@ def _diagonal(ax: Axes, description: str) -> Axes:
 
 
 def residuals(fit: Analysis | Fit, ax: Axes | None = None) -> Axes:
-    """Quantiles of the standardized residuals against normal ones."""
+    """Quantiles of the standardized residuals against normal ones.
+
+    Parameters
+    ----------
+    fit
+        Of a measured outcome.
+    ax
+        The axes to draw on. By default, a new figure's.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import tbrlib, tbrlib.plots
+    >>> fit = tbrlib.fit(tbrlib.load_example("opt"))
+    >>> tbrlib.plots.residuals(fit).get_ylabel()
+    'Standardized residual'
+    """
     fit = fit_from(fit)
     require(fit.trial, "continuous", "residuals")
     ax = axes(ax, "Normal quantile", "Standardized residual")
@@ -72,26 +126,68 @@ def residuals(fit: Analysis | Fit, ax: Axes | None = None) -> Axes:
 
 
 def spread(fit: Analysis | Fit, *, label: str | None = None, ax: Axes | None = None) -> Axes:
-    """Observed against fitted standard deviation, in groups of rows. Its variation is what identifies the loading."""
+    """Observed against fitted standard deviation, in groups of rows. Its variation is what identifies the loading.
+
+    Parameters
+    ----------
+    fit
+        Of a measured outcome.
+    label
+        The outcome's name and units.
+    ax
+        The axes to draw on. By default, a new figure's.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import tbrlib, tbrlib.plots
+    >>> fit = tbrlib.fit(tbrlib.load_example("opt"))
+    >>> tbrlib.plots.spread(fit, label="depth (mm)").get_xlabel()
+    'Fitted standard deviation of depth (mm)'
+    """
     wording = fit.wording if isinstance(fit, Analysis) else Wording.of(fit_from(fit).trial, None, None, None)
     fit = fit_from(fit)
     require(fit.trial, "continuous", "spread")
     ax = axes(ax, f"Fitted standard deviation of {label or wording.label}", "Observed standard deviation")
     for arm, style in _arms(fit):
         variance = arm.scale**2 * arm.likelihood.parts(arm.theta)[2]
-        (fitted, _), (seen, error) = _binned(variance, variance, variance * arm.residuals**2)
-        ax.errorbar(np.sqrt(fitted), np.sqrt(seen), error / np.sqrt(seen + 1e-300), **style)
+        found = _binned(variance, variance * arm.residuals**2)
+        # Two standard errors of a square root, which changes half as fast as what is under it.
+        margin = found.error / np.sqrt(found.seen + np.finfo(float).tiny)
+        ax.errorbar(np.sqrt(found.fitted), np.sqrt(found.seen), margin, **style)
     return _diagonal(ax, "Observed against fitted spread of the outcome, by arm.")
 
 
 def calibration(fit: Analysis | Fit, ax: Axes | None = None) -> Axes:
-    """Observed against fitted chance of the good outcome, in groups of rows, with two standard errors."""
+    """Observed against fitted chance of the good outcome, in groups of rows, with two standard errors.
+
+    Parameters
+    ----------
+    fit
+        Of an outcome with two values.
+    ax
+        The axes to draw on. By default, a new figure's.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import tbrlib, tbrlib.plots
+    >>> fit = tbrlib.fit(tbrlib.load_example("indo_rct"))
+    >>> tbrlib.plots.calibration(fit).get_ylabel()
+    'Observed share'
+    """
     fit = fit_from(fit)
     require(fit.trial, "binary", "calibration")
     ax = axes(ax, "Fitted chance of the good outcome", "Observed share", "xy")
     for arm, style in _arms(fit):
         g, _, variance = arm.likelihood.parts(arm.theta)
         chance = ndtr(g / np.sqrt(variance))
-        (fitted, _), (seen, error) = _binned(chance, chance, arm.likelihood.y)
+        fitted, seen, error = _binned(chance, arm.likelihood.y)
         ax.errorbar(fitted, seen, np.minimum(2 * error, [seen, 1 - seen]), **style)
     return _diagonal(ax, "Observed against fitted chances of the good outcome, by arm.")
