@@ -80,6 +80,7 @@ class Screen:
     level: str = "95%"
     meanings: tuple[str, str] = "", ""
     """What it is to benefit, and to be made worse."""
+    why_limits: str = "Nobody is seen with and without treatment at once"
     reading: str = ""
     """More on how to read the ranges."""
     answers: Mapping[str, str] = field(default_factory=dict)
@@ -103,7 +104,7 @@ class Screen:
         return f"{'Beyond that, the' if self._told else 'The'} trial cannot tell: {'; '.join(parts)}."
 
     def _reading(self, key: str = "") -> str:
-        ranges = f"Nobody is seen with and without treatment at once, so these are {self.level} confidence limits."
+        ranges = f"{self.why_limits}, so these are {self.level} confidence limits."
         return " ".join(filter(None, [ranges, key if self._told else "", self.reading]))
 
     def _claims(self, rate: str) -> list[tuple[str, Range]]:
@@ -125,7 +126,7 @@ class Screen:
     def html(self) -> str:
         """It still reads in order where a notebook's viewer strips the style sheet."""
         cards = "".join(map(self._card, RATES, self.meanings)) if self._told else ""
-        key = "Solid figures run to “at least”, and pale ones on to “at most”."
+        key = "Solid figures run to “at least”, and outlined ones on to “at most”."
         return "\n".join(
             [
                 f'<section class="tbrlib-screen {NO_MATHEMATICS}"><style>{asset("screen.css")}</style>',

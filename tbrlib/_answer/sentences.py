@@ -152,13 +152,13 @@ def beside_average(narrator: Narrator) -> Iterator[str]:
     benefit, harm = (people(*limits, size)[0] for limits in Shares.of(narrator.found.headline)[:2])
     least = benefit if estimate > 0 else harm
     if two_valued:
-        yield "The difference on balance estimates benefit minus harm; “at least” is only a cautious floor."
+        yield "The difference on balance estimates benefit minus harm."
     if lower <= 0 <= upper:
         if benefit or harm:
             yield "“At least” has its own test, and can be above 0 even if gains and losses cancel out on average."
     elif two_valued:
-        if least < round(size * min(map(abs, narrator.limits()))) or not least:
-            yield "It comes from a more cautious method than that difference's interval, and so falls below it."
+        below = least < max(round(size * min(map(abs, narrator.limits()))), 1)
+        yield f"“At least” is a cautious floor{', by a stricter method than that interval' if below else ''}."
     elif not least and not narrator.c:
         yield "The average shows that some people's outcomes change, but they could be very few."
 

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from matplotlib.figure import Figure
 from matplotlib.font_manager import fontManager
+from statsmodels.formula.api import ols
 
 import tbrlib
 from tbrlib import plots
@@ -88,9 +89,30 @@ def test_only_the_outcomes_own_baseline_is_marked(make):
     trial = tbrlib.load_example("opt")
     controls = trial.table.query("Group == 'C'")
     mark = drawn(plots.correlation, trial).lines[-1]
-    assert mark.get_xdata()[0] == pytest.approx(controls["V5.PD.avg"].corr(controls["BL.PD.avg"]))
-    assert "outcome with" not in drawn(plots.correlation, make()).lines[-1].get_label()
-    assert "outcome with age" in drawn(plots.correlation, make(), baseline="age").lines[-1].get_label()
+    # Were the outcome a second copy of itself, as alike as its baseline is, this much would be left given the rest.
+    raw = controls["V5.PD.avg"].corr(controls["BL.PD.avg"])
+    explained = ols("Q('V5.PD.avg') ~ Q('BL.PD.avg') + Age + Clinic", controls).fit().rsquared_adj
+    precision = np.linalg.inv([[1, raw, explained**0.5], [raw, 1, explained**0.5], [explained**0.5] * 2 + [1]])
+    assert mark.get_xdata()[0] == pytest.approx(-precision[0, 1] / precision[0, 0])
+    assert "hint" not in drawn(plots.correlation, make()).lines[-1].get_label()
+    assert "hint from age" in drawn(plots.correlation, make(), baseline="age").lines[-1].get_label()
+
+
+def test_a_fit_brings_its_orientation(make):
+    assert drawn(plots.correlation, tbrlib.fit(make(), orientation="discordant")).get_xlim()[0] == -1
+
+
+def test_the_threshold_figure_passes_through_its_table(make):
+    answer = tbrlib.analyse(make(), [0, 0.7, 3.3])
+    upper = drawn(plots.rate_curves, answer).lines[1]
+    rows = answer.by_threshold.query("rate == 'benefit'")
+    assert np.interp(rows.c, *upper.get_data()) == pytest.approx(rows.upper.to_numpy())
+
+
+@pytest.mark.parametrize("roles", [{}, {"outcome": "cured", "better": "yes"}])
+def test_an_arm_named_with_an_underscore_is_in_the_legend(make, roles):
+    legend = drawn(plots.outcome, tbrlib.analyse(make(**roles), names={"Active": "_new"})).get_legend()
+    assert [text.get_text() for text in legend.get_texts()] == ["_new", "Placebo"]
 
 
 @pytest.mark.parametrize(

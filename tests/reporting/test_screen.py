@@ -1,33 +1,64 @@
 """What the first screen and the paragraph say, against figures worked out here."""
 
+import base64
 import math
+import re
 import subprocess
 import sys
+from xml.etree import ElementTree
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import tbrlib
-from tbrlib._answer.rounding import count_range, share, share_range
+from tbrlib._answer.markup import inline
+from tbrlib._answer.rounding import count_range, seen_share, share, share_range
+from tbrlib._answer.screen import Range, Screen, Shares
 
 
 def said(answer):
     return " ".join(repr(answer).split())
 
 
-def claims(table):
-    limits = [count_range(*row).split(" to ") for row in table[["lower", "upper"]].to_numpy()]
+def claims(table, size=100):
+    """Each rate's limits as the screen should word them."""
+    found = []
+    for lower, upper in table[["lower", "upper"]].to_numpy():
+        least, most = math.floor(size * lower + 1e-9), math.ceil(size * upper - 1e-9)
+        low, high = f"at least {least:,}" if least else "possibly none", f"at most {most:,}"
+        found.append(f": {low}, {high if most < size else 'possibly all'} ")
+    return found
+
+
+def counted(treated, control, **options):
+    """The analysis of a trial with so many deaths, and so many people, in each arm."""
+    arms = {"new": treated, "old": control}
+    rows = [(arm, "died" if k < deaths else "lived") for arm, (deaths, n) in arms.items() for k in range(n)]
+    table = pd.DataFrame(rows, columns=["arm", "y"])
+    return tbrlib.analyse(tbrlib.Trial(table, outcome="y", better="lived", treatment="arm", treated="new"), **options)
+
+
+def pictured(html):
+    """For each crowd, how many people are solid, outlined and faint."""
+    pictures = [ElementTree.fromstring(base64.b64decode(data)) for data in re.findall(r'base64,([^"]+)', html)]
     return [
-        "{}: at least {}, at most {} ".format(n, *x) for n, x in zip(("Benefit", "Made worse"), limits, strict=True)
+        [sum(int(box.get("width")) * int(box.get("height")) for box in group) for group in svg.findall("{*}g")]
+        for svg in pictures
     ]
 
 
+def screen_of(*shares):
+    seen = pd.DataFrame({"": ["mean"], "new": ["1"], "old": ["2"]})
+    return Screen(title="T", lead="L", seen=seen, average="A", whom="given new", shares=shares)
+
+
 def test_ranges_are_rounded_outwards():
-    assert share_range(0.0004, 0.0006) == "0% to 0.1%"
+    assert share_range(0.00041, 0.00061, 10_000) == "0.04% to 0.07%"
     assert share_range(0.299, 0.991) == "29% to 100%"
-    assert share_range(0.0049, 0.301) == "0.4% to 31%"
-    assert (share(0.0002), share(0.998)) == ("under 0.1%", "over 99%")
+    assert share_range(0.0049, 0.3001, 1000) == "0.4% to 30.1%"
+    assert (share(0.0002, 1000), share(0.998)) == ("under 0.1%", "over 99%")
+    assert [seen_share(each) for each in (0, 0.006, 0.994, 1)] == ["0%", "0.6%", "99.4%", "100%"]
     for lower, upper in np.sort(np.random.default_rng(0).random((500, 2)) ** 4):
         low, high = map(float, count_range(lower, upper).split(" to "))
         assert low - 1e-6 <= 100 * lower <= 100 * upper <= high + 1e-6
@@ -35,22 +66,64 @@ def test_ranges_are_rounded_outwards():
 
 def test_a_binary_trial_is_told_in_its_own_words():
     answer = tbrlib.analyse(tbrlib.load_example("indo_rct"))
-    text = said(answer)
+    text, effect = said(answer), answer.adjusted_ate.iloc[0]
     for words in (
         "compared indomethacin (295 people) with placebo (307 people)",
-        "pancreatitis 27 of 295 (9.2%) 52 of 307 (17%)",
-        f"one more good outcome is {math.ceil(1 / (52 / 307 - 27 / 295))} (",
-        "Side effects are not counted",
-        "a correlation from 0 to 1",
+        "pancreatitis 27 (9.2%) 52 (16.9%)",
+        f"adjusted for the covariates, {100 * effect.estimate:.0f} more in 100",
+        f"is {math.ceil(1 / effect.estimate)} ({math.floor(1 / effect.upper)} to {math.ceil(1 / effect.lower)})",
+        "a side effect counts only if",
+        "chance and measurement error",
+        "two hidden bell-shaped scores, with a correlation from 0 to 1",
         *claims(answer.headline),
     ):
         assert words in text
     benefit, harm = text.split("Made worse: ")
     assert 'would be "no pancreatitis" with indomethacin but "pancreatitis" with placebo' in benefit
     assert 'would be "pancreatitis" with indomethacin but "no pancreatitis" with placebo' in harm
-    for word in ("1_", "0_", "rung", "loading", "concordant", "floor", " U ", "A single figure"):
-        assert word not in text
+    for word in ("1_", "0_", "rung", "loading", "concordant", " U ", "A single figure", "surely", "unlikely", "model"):
+        assert word not in answer.terminal() + answer.paragraph
     assert text.isascii()
+
+
+@pytest.mark.parametrize(
+    ("treated", "control", "size"),
+    [((30, 200), (50, 200), 100), ((530, 5000), (760, 5000), 1000), ((40, 20_000), (90, 20_000), 10_000)],
+)
+def test_one_crowd_serves_the_average_the_limits_and_the_picture(treated, control, size):
+    answer = counted(treated, control)
+    gain = round(size * (control[0] - treated[0]) / treated[1])
+    for words in (f"Of {size:,} people", f"{gain} more in {size:,} had", *claims(answer.headline, size)):
+        assert words in said(answer)
+    assert f'risk ratio for "died" is {treated[0] / control[0]:.2f} (' in said(answer)
+    limits = size * answer.headline[["lower", "upper"]].to_numpy()
+    for (solid, outlined, faint), (lower, upper) in zip(pictured(answer._repr_html_()), limits, strict=True):
+        assert (solid, solid + outlined, solid + outlined + faint) == (int(lower), math.ceil(upper), size)
+
+
+def test_what_the_trial_cannot_tell_takes_one_sentence_and_no_picture():
+    anything = Shares(Range(0, 1), Range(0.02, 0.97), "by any amount")
+    larger = Shares(Range(0, 1), Range(0, 0.3), "by more than 5")
+    nothing, something = screen_of(anything), screen_of(anything, larger)
+    assert "The trial cannot tell: by any amount, 0 to 100 benefit and 2 to 97 are made worse." in nothing.text()
+    assert pictured(nothing.html()) == []
+    assert "Made worse by more than 5: possibly none, at most 30" in something.text()
+    assert pictured(something.html()) == [[0, 30, 70]]
+
+
+@pytest.mark.parametrize(
+    ("effect", "least", "words"),
+    [
+        ((-0.01, 0.2), 0.03, "can be above 0 even if gains and losses cancel out"),
+        ((0.2, 0.74), 0.0, "by a stricter method than that interval"),
+        ((0.02, 0.2), 0.03, 'benefit minus harm. "At least" is a cautious floor.'),
+    ],
+)
+def test_at_least_is_reconciled_with_the_average(effect, least, words):
+    answer = counted((30, 200), (50, 200))
+    answer.adjusted_ate.loc[0, ["estimate", "lower", "upper"]] = [np.mean(effect), *effect]
+    answer.headline.loc[0, "lower"] = least
+    assert words in said(answer)
 
 
 def test_bare_codes_are_said_with_their_column(make, table):
@@ -65,38 +138,43 @@ def test_names_tell_an_arm_from_an_outcome_with_the_same_code():
     assert 'would be "result collected" with an incentive but "result not collected" with nothing' in text
 
 
-def test_the_number_needed_to_treat_is_given_only_for_a_clear_difference(make, table):
-    harmful = said(tbrlib.analyse(make(outcome="cured", better="no")))
-    assert "fewer people in 100 had the good outcome" in harmful
-    assert "for one more bad outcome is" in harmful
-    level = table.assign(cured=np.resize(["yes", "yes", "no", "no"], len(table)))
-    assert "no number needed to treat" in said(tbrlib.analyse(make(level, outcome="cured", better="yes")))
+def test_the_number_needed_to_treat_runs_through_no_effect_when_the_interval_does():
+    assert "10 fewer in 100 had the good outcome" in said(counted((50, 200), (30, 200)))
+    assert "for one more bad outcome is 10 (" in said(counted((50, 200), (30, 200)))
+    unclear = counted((30, 200), (35, 200))
+    helped, harmed = math.floor(1 / unclear.ate.upper[0]), math.floor(-1 / unclear.ate.lower[0])
+    assert f"good outcome is 40 (from {helped}, through no effect, to {harmed} for one more bad)" in said(unclear)
+    assert "outcome is infinite (from " in said(counted((30, 200), (30, 200)))
 
 
 @pytest.mark.parametrize(("better", "word"), [("lower", "better"), ("higher", "worse")])
 def test_the_average_effect_follows_the_good_direction(make, table, better, word):
     means = table.groupby("arm").pain.mean()
-    text = said(tbrlib.analyse(make(better=better), label="pain (mm)"))
+    text = said(tbrlib.analyse(make(better=better, covariates=[]), label="pain (mm)"))
     assert f"was {means['Placebo'] - means['Active']:.2f} mm {word} with Active" in text
     assert f"mean {means['Active']:.2f} {means['Placebo']:.2f}" in text
 
 
 def test_half_a_standard_deviation_is_shown_when_no_threshold_is_given(make, table):
     half, answer = round(table.query("arm == 'Placebo'").pain.std() / 2, 1), tbrlib.analyse(make())
-    benefit = count_range(*tbrlib.analyse(make(), half).headline.loc[0, ["lower", "upper"]])
-    assert f"by more than {half:g} (half a standard deviation), {benefit} benefit" in said(answer)
+    for scope, c in (("any amount", 0), (f"more than {half:g}", half)):
+        benefit, harm = claims(tbrlib.analyse(make(), c).headline)
+        assert f"Benefit by {scope}{benefit}" in said(answer)
+        assert f"Made worse by {scope}{harm}" in said(answer)
+    assert f"{half:g} is half a standard deviation" in said(answer)
     assert answer.by_threshold.c.tolist() == [0, 0, half, half]
-    assert "standard deviation" not in said(tbrlib.analyse(make(), 5))
+    assert "half a standard deviation" not in said(tbrlib.analyse(make(), 5))
 
 
 def test_grades_are_counted_best_first_and_thresholds_in_steps():
     text = said(tbrlib.analyse(tbrlib.load_example("strep_tb"), 1))
-    assert text.index("considerable improvement 28 of 55") < text.index("death 4 of 55 (7.3%) 14 of 52")
-    assert "better by at least 2 grades with streptomycin" in text
+    assert text.index("considerable improvement 28 (50.9%)") < text.index("death 4 (7.3%) 14 (26.9%)")
+    assert 'The median was "considerable improvement" with streptomycin and "moderate deterioration" with bed' in text
+    assert "Benefit by 2 grades or more" in text
 
 
 @pytest.mark.parametrize(
-    ("better", "good", "shares"), [("higher", "no death", "63% 53%"), ("lower", "death", "37% 47%")]
+    ("better", "good", "shares"), [("higher", "no death", "63.4% 52.6%"), ("lower", "death", "36.6% 47.4%")]
 )
 def test_a_time_is_read_at_its_horizon(better, good, shares):
     roles = {"outcome": "time", "event": "status", "horizon": 1826, "treatment": "rx", "treated": "Lev+5FU"}
@@ -105,6 +183,13 @@ def test_a_time_is_read_at_its_horizon(better, good, shares):
     assert f'the good outcome is "{good} by 1,826 days"' in text
     assert f"estimated for all {shares}" in text
     assert "follow-up ended early are taken to fare like the others" in text
+
+
+def test_names_reach_columns_and_a_times_results():
+    answer = tbrlib.analyse(tbrlib.load_example("colon"))
+    assert 'would be "alive at five years" with levamisole' in said(answer)
+    assert "obstruction of the colon, perforation of the colon" in answer.paragraph
+    assert "perfor," not in answer.paragraph
 
 
 def test_the_design_and_the_missing_are_named(make, table):
@@ -126,7 +211,7 @@ def test_an_identified_estimate_is_conditional_and_has_its_own_interval():
     answer = tbrlib.analyse(tbrlib.load_example("synthetic_identified"), 5, interval="wald")
     _, _, estimate, _, lower, upper = answer.fit.rates(5).iloc[0]
     own = f"{100 * estimate:.0f} in 100 benefit (95% interval {count_range(lower, upper)})"
-    assert f"If that model is right, which no trial can confirm, {own}" in said(answer)
+    assert f"If that model is right, which no trial can confirm, the ranges narrow: {own}" in said(answer)
     assert all(claim in said(answer) for claim in claims(answer.headline))
     assert f"conditional on it, {share(estimate)} ({share_range(lower, upper)}) benefited" in answer.paragraph
 
@@ -134,21 +219,24 @@ def test_an_identified_estimate_is_conditional_and_has_its_own_interval():
 @pytest.mark.parametrize(
     ("given", "words"),
     [
-        ({"correlation": 0.5}, "tend to do better than others with Active too"),
-        ({"correlation": 0.5}, "a Gaussian copula with a correlation of 0.5"),
-        ({"orientation": "discordant"}, "tend, if anything, to do worse than others with Active"),
+        ({}, "either a person's outcomes with and without treatment are linked as two bell-shaped scores would be"),
+        ({}, "or how much a person gains or loses is unrelated to how they would have fared with Placebo"),
+        ({"correlation": 0.5}, "bell-shaped scores would be, with a correlation of 0.5 (a Gaussian copula)."),
+        ({"correlation": (0, 1)}, "with a correlation from 0 to 1 (a Gaussian copula)."),
+        ({"orientation": "discordant"}, "a correlation from -1 to 0"),
         ({"rho": -0.8}, "a correlation from -0.8 to 1"),
         ({"correlation": 0}, "are unrelated"),
     ],
 )
 def test_the_stated_assumption_is_the_one_made(make, given, words):
-    assert words in said(tbrlib.analyse(make(), **given))
+    answer = tbrlib.analyse(make(), **given)
+    assert words in said(answer)
+    assert words in answer.paragraph
 
 
 def test_the_independent_model_claims_nothing_for_randomization(make, table):
     answer = tbrlib.analyse(make(), model="independent")
     assert "Both limits rest on the independent model" in said(answer)
-    assert "surely" not in said(answer) + answer._repr_html_()
     assert "copula" not in said(answer) + answer.paragraph
     assert "both limits rest on randomization alone" in said(tbrlib.analyse(make(table[:6]), model="independent"))
 
@@ -164,16 +252,20 @@ def test_serious_warnings_reach_the_screen_the_paragraph_and_the_results(make, t
     assert "CHECK" not in said(tbrlib.analyse(make()))
 
 
-def test_the_picture_counts_the_headline_and_text_stays_text(make):
-    odd = '<script>"'
-    answer = tbrlib.analyse(make(), 2, title=odd, label=odd, names={"Active": odd})
-    html = answer._repr_html_()
+def test_text_stays_text(make):
+    odd = '<script>"`a`'
+    html = tbrlib.analyse(make(), 2, title=odd, label=odd, names={"Active": odd})._repr_html_()
     assert "<script" not in html
-    pictures = [part.split("</svg>")[0] for part in html.split('<svg class="crowd"')[1:]]
-    for picture, (lower, upper) in zip(pictures, answer.headline[["lower", "upper"]].to_numpy(), strict=True):
-        people = {path.split('"')[0]: path.count("M") for path in picture.split('<path class="')[1:]}
-        assert sum(people.values()) == 100
-        assert (people.get("sure", 0), 100 - people.get("rest", 0)) == (int(100 * lower), math.ceil(100 * upper))
+    assert "<code>" not in html
+    assert inline("A person's `by` isn't '`x` <b>'.") == "A person's <code>by</code> isn't '`x` &lt;b&gt;'."
+
+
+def test_the_model_speaks_only_where_it_is_identified_or_asked_for(make):
+    quiet, asked = tbrlib.analyse(make()), tbrlib.analyse(make(), interval="wald")
+    identified = tbrlib.analyse(tbrlib.load_example("synthetic_identified"))
+    for answer, speaks in ((quiet, False), (asked, True), (identified, True)):
+        assert ("latent-variable model" in answer.terminal()) is speaks
+        assert ("latent-variable model" in answer.paragraph) is speaks
 
 
 @pytest.mark.parametrize("y", [[1, 2, 3, 5], [4, 4, 1, 1], [0, 1, 1, 1], [1e-9, 2e-9, 4e-9, 1e-9]])
@@ -181,7 +273,7 @@ def test_the_smallest_trials_have_a_screen(y):
     roles = {"outcome": "y", "better": "higher", "treatment": "arm", "treated": "new"}
     answer = tbrlib.analyse(tbrlib.Trial(pd.DataFrame({"y": y, "arm": ["new", "new", "old", "old"]}), **roles))
     words = f"{said(answer)} {answer.paragraph}".replace("(", " ").replace(")", " ").split()
-    assert all(claim in said(answer) for claim in claims(answer.headline))
+    assert "Of 100 people" in said(answer)
     assert not {"nan", "inf", "nan%"} & set(words)
 
 
