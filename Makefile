@@ -17,7 +17,7 @@ export OMP_NUM_THREADS := 1
 export OPENBLAS_NUM_THREADS := 1
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
-.PHONY: report test floors lint notebooks lesson lab site refresh studies $(SUITES) benchmark lock
+.PHONY: report test floors lint settings audit notebooks lesson lab site refresh studies $(SUITES) benchmark lock
 
 report: $(READY)
 	$(BIN)/tbrlib report data/*.yaml --out build/reports --jobs $(JOBS) > /dev/null
@@ -35,6 +35,10 @@ lint: $(READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+# After a change to tbrlib/_analysis/settings.py: the report notebooks' parameters, and the reference's tables.
+settings: $(READY)
+	$(BIN)/python tests/write_settings.py
 
 notebooks: $(READY)
 	$(BIN)/python tests/refresh_notebooks.py $(ONLY)
@@ -61,6 +65,9 @@ $(SUITES): $(READY)
 	$(BIN)/tbrlib simulate $@ --jobs $(JOBS) --out reports/$@
 	head -n 41 reports/$@/replicates.jsonl > reports/$@/first_replicates.jsonl
 	rm reports/$@/replicates.jsonl
+
+audit: $(READY)
+	$(BIN)/python tests/validation/audit.py --jobs $(JOBS) --out reports/audit $(if $(SCHEDULER),--scheduler $(SCHEDULER))
 
 benchmark: $(READY)
 	$(BIN)/pip install --quiet --constraint requirements.lock --editable ".[benchmark]"

@@ -169,7 +169,7 @@ class AllSettings(Settings):
     title: str | None = setting(Topic.WORDS, "the report's title")
     label: str | None = setting(Topic.WORDS, "the outcome's name and units, for sentences and axes")
     names: tuple[str, ...] = setting(
-        Topic.WORDS, "readable names for arms and other values: VALUE=NAME or COLUMN=VALUE=NAME", (),
+        Topic.WORDS, "readable names for arms, values and columns: VALUE=NAME or COLUMN=VALUE=NAME", (),
         pairs=True, check=_check_names,
     )  # fmt: skip
 
@@ -197,7 +197,7 @@ def settings_record(*sources: object) -> dict[str, Any]:
     record = {}
     for name in SETTINGS:
         for source in sources:
-            if hasattr(source, name):
+            if hasattr(source, name) and not callable(getattr(source, name)):  # A named tuple has a method `count`.
                 record[name] = _as_typed(source, name)
                 break
     return record

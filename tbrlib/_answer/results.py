@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from .._analysis.findings import Findings
+from .._analysis.fit import model_of
 from .._latent.failure import NotEstimable
 from .._support.files import plain
 from .._support.version import VERSION
@@ -36,6 +37,7 @@ def results_of(found: Findings, title: str, settings: dict[str, Any], digest: st
             "bounds": found.bounds,
             "worst_case_bounds": found.worst_case,
             "subgroups": _subgroups(found),
+            "model_subgroups": found.model_subgroups,
             "horizons": found.horizons,
             "ladder": found.ladder,
             "sensitivity": found.sensitivity,
@@ -57,11 +59,16 @@ def _of_fit(found: Findings, name: str) -> object:
 
 
 def _subgroups(found: Findings) -> pd.DataFrame | None:
-    """The file holds the model's estimates whatever the verdict, as `rates` does, and its limits if they were asked."""
+    """Each group's limits, with the model's estimate unless they or the data contradict it.
+
+    The limits are the headline's, or the model's own if a Wald or a bootstrap interval was asked for.
+    """
     if found.subgroups is None:
         return None
     table = found.subgroups.reindex(columns=["group", "n", "c", "rate", "estimate", "std_error", "lower", "upper"])
-    if found.model_subgroups is not None:
-        taken = ["estimate", "std_error"] + ([] if found.settings.interval == "robust" else ["lower", "upper"])
-        table[taken] = found.model_subgroups[taken]
-    return table
+    if found.fit is None or (modelled := found.model_subgroups) is None:
+        return table
+    if found.settings.interval != "robust":
+        return table.assign(**{name: modelled[name] for name in ("estimate", "std_error", "lower", "upper")})
+    tenable = modelled.estimate.between(table.lower, table.upper) & (not model_of(found.fit).contradicted)
+    return table.assign(estimate=modelled.estimate.where(tenable), std_error=modelled.std_error.where(tenable))

@@ -15,12 +15,18 @@ from .._support.files import csv_text, protect, table_text, write_together
 from ..simulation import DESIGNS, DISTRIBUTIONS, Design, design, paper_figures, run_study, suite
 from ..simulation._catalogue import SUITES
 from ..simulation._study import INTERVALS
-from .analyse import is_yaml
+from .flags import is_yaml
 
 _FILES = ("summary.csv", "summary.html")
 
 
+_EXAMPLES = """examples:
+  tbrlib simulate moderate --kind binary --n 2000 8000
+  tbrlib simulate --like study.yaml --n 500 1000 2000 --out plan"""
+
+
 def declare(parser: ArgumentParser) -> None:
+    parser.epilog = _EXAMPLES
     source = parser.add_mutually_exclusive_group(required=True)
     choices = f"a suite ({', '.join(SUITES)}), a design ({', '.join(DESIGNS)}) or a design file (.yaml)"
     source.add_argument("design", nargs="?", help=choices)

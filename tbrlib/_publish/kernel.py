@@ -1,11 +1,14 @@
 """Run the report notebook in a kernel that the user's own Jupyter set-up cannot alter, and that always stops."""
 
+import logging
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any
+from threading import current_thread, main_thread
+from typing import Any, TypeVar
 
 import psutil
 
@@ -13,17 +16,23 @@ from .._study.study import StudySettings
 from .._support.errors import TrialError
 from .._support.shipped import shipped
 
+Result = TypeVar("Result")
+
 FOLDER_VARIABLE = "TBRLIB_DATA_FOLDER"
 _CONNECTION_FILE = "tbrlib-kernel.json"
+_RETRIES = 2
+_POLL_SECONDS = 0.1
+
+# Whatever papermill logs also reaches us as an exception. With no handler, Python would print it as well.
+logging.getLogger("papermill").addHandler(logging.NullHandler())
 
 
-def _environment(scratch: str, data_folder: Path) -> dict[str, str]:
+def _environment(scratch: str) -> dict[str, str]:
     paths = [str(Path(path).resolve()) for path in os.environ.get("PYTHONPATH", "").split(os.pathsep) if path]
     checkout = Path(__file__).parents[2]
     if shipped("data").parent == checkout:
         paths.append(str(checkout))
     return os.environ | {
-        FOLDER_VARIABLE: str(data_folder),
         "IPYTHONDIR": scratch,
         "MPLBACKEND": "Agg",
         "PYTHONPATH": os.pathsep.join(paths),
@@ -53,14 +62,17 @@ def _manager(connection_file: Path, clients: list[Any]) -> Any:
 
 
 @contextmanager
-def _kernel(data_folder: Path) -> Iterator[Any]:
+def _kernel(environment: Mapping[str, str], folder: Path | None) -> Iterator[Any]:
     clients: list[Any] = []
     # Windows holds on to a folder for a moment after the process in it has ended.
     with TemporaryDirectory(prefix="tbrlib-", ignore_cleanup_errors=True) as scratch:
         manager = _manager(Path(scratch) / _CONNECTION_FILE, clients)
         try:
-            arguments = ["--HistoryManager.enabled=False"]
-            manager.start_kernel(cwd=scratch, env=_environment(scratch, data_folder), extra_arguments=arguments)
+            manager.start_kernel(
+                cwd=str(folder or scratch),
+                env=_environment(scratch) | dict(environment),
+                extra_arguments=["--HistoryManager.enabled=False"],
+            )
             yield manager
         finally:
             if manager.has_kernel:
@@ -82,23 +94,40 @@ def stop_kernels(scratch: str = "") -> None:
                 child.kill()
 
 
-def _run(source: Any, study: StudySettings, retries: int = 2) -> Any:
-    """Jupyter picks free ports a moment before the kernel binds them, and another process can take one in between.
-
-    The kernel then hangs or exits with 1, and is started again. One that `stop_kernels` ended is not.
-    """
-    import papermill
-
-    with _kernel(study.path.absolute().parent) as manager:
-        process = manager.provisioner.process
+def _interruptible(work: Callable[[], Result]) -> Result:
+    """Do the work off the main thread, where nbclient would take Ctrl-C for itself and report a dead kernel."""
+    if current_thread() is not main_thread():
+        return work()
+    with ThreadPoolExecutor(1) as pool:
+        future = pool.submit(work)
         try:
-            return papermill.execute_notebook(
-                source, None, study.record(), kernel_name="python3", km=manager, progress_bar=False
-            )
-        except RuntimeError as error:
-            if not retries or not (process.poll() == 1 or "didn't respond" in str(error)):
-                raise
-    return _run(source, study, retries - 1)
+            while not future.done():
+                wait([future], _POLL_SECONDS)  # On Windows, nothing interrupts a wait that has no end.
+            return future.result()
+        finally:
+            while not future.done():
+                stop_kernels()
+                wait([future], _POLL_SECONDS)
+
+
+def with_kernel(work: Callable[[Any], Result], environment: Mapping[str, str], folder: Path | None = None) -> Result:
+    """`work(manager)` with a fresh kernel, which starts in `folder` and has these further environment variables.
+
+    Jupyter picks free ports a moment before the kernel binds them, and another process can take one in between. The
+    kernel then hangs or exits with 1, and is started again. One that `stop_kernels` ended is not.
+    """
+
+    def attempt(retries: int = _RETRIES) -> Result:
+        with _kernel(environment, folder) as manager:
+            process = manager.provisioner.process
+            try:
+                return work(manager)
+            except RuntimeError as error:
+                if not retries or not (process.poll() == 1 or "didn't respond" in str(error)):
+                    raise
+        return attempt(retries - 1)
+
+    return _interruptible(attempt)
 
 
 def execute(study: StudySettings) -> Any:
@@ -106,8 +135,16 @@ def execute(study: StudySettings) -> Any:
     import nbformat
     import papermill
 
+    source = nbformat.read(shipped("notebooks") / "report.ipynb", as_version=4)
+    parameters = {name: value for name, value in study.record().items() if name in study.changed()}
+
+    def run(manager: Any) -> Any:
+        return papermill.execute_notebook(
+            source, None, parameters, kernel_name="python3", km=manager, progress_bar=False
+        )
+
     try:
-        notebook = _run(nbformat.read(shipped("notebooks") / "report.ipynb", as_version=4), study)
+        notebook = with_kernel(run, {FOLDER_VARIABLE: str(study.path.absolute().parent)})
     except papermill.PapermillExecutionError as error:
         if error.ename == TrialError.__name__:
             raise TrialError(error.evalue) from None

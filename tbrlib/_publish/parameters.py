@@ -1,8 +1,8 @@
 """The report notebook's parameters as a study, whether `tbrlib report`, plain papermill or a person runs it."""
 
 import os
-from collections.abc import Mapping
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -11,7 +11,9 @@ import psutil
 import yaml
 
 from .._analysis.settings import SETTINGS
-from .._study.study import StudySettings, make_study, read_study
+from .._answer.answer import Analysis
+from .._study.study import ANALYSES, StudySettings, make_study, read_study
+from .._support.errors import TrialError, collected_warnings
 from .._support.shipped import shipped
 from .._support.yaml import read_mapping
 from .kernel import FOLDER_VARIABLE
@@ -52,6 +54,8 @@ def _papermill_file() -> Path | None:
 def study_from(namespace: Mapping[str, Any]) -> StudySettings:
     """With no parameter set, the study is a shipped example."""
     settings = {name: namespace.get(name) for name in SETTINGS}
+    if namespace.get(ANALYSES) is not None and _papermill_file():
+        raise TrialError(f"A notebook runs one analysis. For a study file with `{ANALYSES}`, use `tbrlib report`.")
     if all(value is None for value in settings.values()):
         return read_study(shipped("data") / "opt.yaml")
     if FOLDER_VARIABLE in os.environ:
@@ -62,3 +66,31 @@ def study_from(namespace: Mapping[str, Any]) -> StudySettings:
     typed, as_papermill_read = read_mapping(path, SETTINGS), yaml.safe_load(path.read_bytes())
     settings |= {name: text for name, text in typed.items() if as_papermill_read.get(name) == settings[name]}
     return make_study(settings, path.parent)
+
+
+class Parameters:
+    """A notebook's parameters, checked as a study file's keys are, and with their defaults.
+
+    Each is an attribute, ready for `read_table`, `Trial` or `analyse`, and `path` is the data file. With none set, they
+    are those of the shipped trial "opt".
+    """
+
+    def __init__(self, namespace: Mapping[str, Any]) -> None:
+        self._study = study_from(namespace)
+        self._warnings: list[str] = []
+        vars(self).update(self._study.values(), path=self._study.path)
+
+    def arguments(self, function: Callable[..., object]) -> dict[str, Any]:
+        """The parameters that a function has keywords for."""
+        return {name: getattr(self, name) for name in self._study.arguments(function)}
+
+    @contextmanager
+    def keeping_warnings(self) -> Iterator[None]:
+        """Keep a block's warnings for `results`. Printed, they would put this machine's paths into the notebook."""
+        with collected_warnings() as found:
+            yield
+        self._warnings += found
+
+    def results(self, answer: Analysis) -> dict[str, Any]:
+        """`answer.results()`, with these settings, the data file's checksum and the kept warnings."""
+        return self._study.completed(answer.results(), self._warnings)

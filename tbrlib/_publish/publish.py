@@ -1,19 +1,16 @@
 """Write one study's report, or a batch of reports with an index."""
 
-from collections.abc import Mapping, Sequence
-from html import escape
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
 
-from .._answer.markup import RESULTS_TYPE, inline, page, tag
-from .._answer.rounding import amount, count_range
-from .._answer.sentences import SIDE_EFFECTS
-from .._answer.verdict import model_name, standing
-from .._study.study import StudySettings, read_study
+from .._answer.markup import RESULTS_TYPE, page
+from .._study.study import Entry, Failure, StudySettings
 from .._support.errors import TrialError
 from .._support.files import json_text, make_folder, protect, write_together
 from .._support.parallel import in_parallel
+from .index import index_page
 from .kernel import execute, stop_kernels
 from .layout import parts_of
 
@@ -43,53 +40,35 @@ def write_report(study: StudySettings, folder: Path, inputs: Sequence[Path] = ()
     return results
 
 
-def _folder_names(paths: Sequence[Path]) -> list[str]:
-    """Each study file's name, numbered where two would share a folder."""
+def _folder_names(entries: Sequence[Entry]) -> list[str]:
+    """Each study file's name with its analysis's number, and a further number where two would share a folder."""
     names: list[str] = []
-    for path in paths:
-        name = stem = path.stem.strip(". ") or "study"
-        count = 1
-        while name.casefold() in (_INDEX, *map(str.casefold, names)):
+    taken = {_INDEX}
+    for entry in entries:
+        stem = (entry.path.stem.strip(". ") or "study") + (f"-{entry.number}" if entry.number else "")
+        name, count = stem, 1
+        while name.casefold() in taken:
             count += 1
             name = f"{stem}-{count}"
         names.append(name)
+        taken.add(name.casefold())
     return names
 
 
-def _entry(name: str, path: Path, outcome: Results | str) -> str:
-    if isinstance(outcome, str):
-        return tag("h2", path.name) + tag("p", f"Failed: {outcome}", "caution")
-    benefit, harm = (count_range(row["lower"], row["upper"]) for row in outcome["headline"])
-    c, model = outcome["headline"][0]["c"], model_name(outcome["settings"]["model"])
-    text = (
-        f"{outcome['n_treated']:,} treated and {outcome['n_control']:,} controls. Out of 100 people, {benefit} benefit "
-        f"and {harm} are made worse{f', by more than {amount(c)}' if c else ''}. "
-        f"The {model} is {standing(outcome['identification']['status'], outcome['checks'])}."
-    )
-    warned = "".join(f'<p class="caution">Check this first. {inline(alarm)}</p>' for alarm in outcome["alarms"])
-    return f'<h2><a href="{quote(name)}/{_FILES[0]}">{escape(outcome["title"])}</a></h2>{warned}{tag("p", text)}'
-
-
-def write_batch(paths: Sequence[Path], overrides: Mapping[str, Any], folder: Path, jobs: int) -> list[Results | str]:
-    """Each study's results, or the reason why it failed. One failure does not stop the rest."""
-    names = _folder_names(paths)
-    protect(paths, folder, [_INDEX])
+def write_batch(entries: Sequence[Entry], folder: Path, jobs: int) -> list[Results | Failure]:
+    """Each analysis's results, or the reason why it failed. One failure does not stop the rest."""
+    names, inputs = _folder_names(entries), list({entry.path for entry in entries})
+    protect(inputs, folder, [_INDEX])
     make_folder(folder)
 
-    def one(k: int) -> Results | str:
-        try:
-            return write_report(read_study(paths[k], overrides), folder / names[k], paths)
-        except TrialError as error:
-            return str(error)
-        except Exception as error:
-            return f"{type(error).__name__}: {str(error).strip().rpartition(chr(10))[2]}"
+    def one(k: int) -> Results | Failure:
+        return entries[k].attempt(lambda study: write_report(study, folder / names[k], inputs))
 
     try:
-        done = dict(in_parallel(one, range(len(paths)), jobs=jobs, label="reports", chunk=1, threads=True))
+        done = dict(in_parallel(one, range(len(entries)), jobs=jobs, label="reports", chunk=1, threads=True))
     finally:
         stop_kernels()
-    outcomes = [done[k] for k in range(len(paths))]
-    title = "Benefit and harm: reports"
-    note = tag("p", f"Each report says what its ranges assume. {SIDE_EFFECTS}", "note")
-    write_together(folder, {_INDEX: page(title, [tag("h1", title), note, *map(_entry, names, paths, outcomes)])})
+    outcomes = [done[k] for k in range(len(entries))]
+    links = [f"{quote(name)}/{_FILES[0]}" for name in names]
+    write_together(folder, {_INDEX: index_page(entries, links, outcomes)})
     return outcomes

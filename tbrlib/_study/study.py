@@ -6,18 +6,24 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from inspect import signature
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple, TypeVar
 
 import pandas as pd
 
 from .._analysis.fit import Fit, fit
 from .._analysis.settings import REQUIRED, SETTINGS, AllSettings, Takes, settings_record
+from .._answer.answer import Analysis
 from .._answer.wording import named
 from .._reading import read_table
-from .._support.errors import TrialError
+from .._support.errors import TrialError, collected_warnings, distinct, suggestion
 from .._support.yaml import read_mapping
 from .._trial.trial import Trial
+from .analyse import analyse
 
+Result = TypeVar("Result")
+
+ANALYSES = "analyses"
+"""The one key of a study file that is no setting."""
 _KINDS = {str: "a single name or value", float: "a number", int: "a whole number"}
 
 
@@ -28,7 +34,7 @@ class StudySettings(AllSettings):
 
     @property
     def path(self) -> Path:
-        return self.folder / Path(self.data).expanduser()
+        return self.folder.expanduser() / Path(self.data).expanduser()
 
     @property
     def heading(self) -> str:
@@ -48,31 +54,44 @@ class StudySettings(AllSettings):
         record = settings_record(self)
         return record | {"data": self.path.name, "correlation": record["correlation"] or []}
 
-    def completed(self, results: dict[str, Any]) -> dict[str, Any]:
-        """An answer's `results()`, with what only its study knows."""
+    def completed(self, results: dict[str, Any], earlier: list[str]) -> dict[str, Any]:
+        """An answer's `results()`, with what only its study knows, and the warnings from before it was made."""
         with self.path.open("rb") as file:
             digest = hashlib.file_digest(file, "sha256").hexdigest()
-        return results | {"title": self.heading, "settings": self.record(), "data_sha256": digest}
+        own = {"title": self.heading, "settings": self.record(), "data_sha256": digest}
+        return results | own | {"warnings": distinct(earlier, results["warnings"])}
 
     def read(self) -> pd.DataFrame:
         return read_table(self.path, lenient=True, **self.arguments(read_table))
 
     def trial(self, table: pd.DataFrame | None = None) -> Trial:
         table = self.read() if table is None else table
-        with naming(self.path):
+        with naming(self.path.name):
             return Trial(table, **self.arguments(Trial))
+
+    def answer(self, jobs: int = 1) -> tuple[Analysis, list[str]]:
+        """The analysis, and the warnings that making it gave."""
+        with collected_warnings() as warnings:
+            trial = self.trial()
+            with naming(self.path.name):
+                answer = analyse(trial, jobs=jobs, **self.arguments(analyse))
+        return answer, warnings
+
+    def results(self) -> dict[str, Any]:
+        answer, earlier = self.answer()
+        return self.completed(answer.results(), earlier)
 
     def fit(self, trial: Trial) -> Fit:
         return fit(trial, **self.arguments(fit))
 
 
 @contextmanager
-def naming(path: Path) -> Iterator[None]:
+def naming(source: str) -> Iterator[None]:
     """Start a block's TrialError with the name of the file that it is about."""
     try:
         yield
     except TrialError as error:
-        raise TrialError(f"{path.name}: {error}") from None
+        raise TrialError(f"{source}: {error}") from None
 
 
 def _one(name: str, item: object) -> Any:
@@ -105,17 +124,90 @@ def _converted(name: str, value: Any) -> Any:
     return values[0] if declared.takes is Takes.ONE_OR_LIST and len(values) == 1 else values
 
 
+def absent_from(settings: Mapping[str, Any]) -> list[str]:
+    """The required settings that are not given."""
+    required = [name for name, declared in SETTINGS.items() if declared.default is REQUIRED]
+    return [name for name in required if _converted(name, settings.get(name)) is None]
+
+
+def needs(absent: list[str]) -> str:
+    return f"The analysis needs {'; '.join(f'`{name}` ({SETTINGS[name].meaning})' for name in absent)}."
+
+
 def make_study(settings: Mapping[str, Any], folder: Path) -> StudySettings:
     """A setting that is None takes its default."""
+    if absent := absent_from(settings):
+        raise TrialError(needs(absent))
     converted = {name: _converted(name, value) for name, value in settings.items()}
-    given = {name: value for name, value in converted.items() if value is not None}
-    if absent := [name for name, declared in SETTINGS.items() if declared.default is REQUIRED and name not in given]:
-        needs = "; ".join(f"`{name}` ({SETTINGS[name].meaning})" for name in absent)
-        raise TrialError(f"The analysis needs {needs}.")
-    return StudySettings(folder=folder, **given)
+    return StudySettings(folder=folder, **{name: value for name, value in converted.items() if value is not None})
+
+
+class Failure(NamedTuple):
+    reason: str
+
+
+class Entry(NamedTuple):
+    """One analysis that a file asks for, as yet unchecked, so that a bad one need not stop the others."""
+
+    path: Path
+    shared: dict[str, Any]
+    """The file's keys, other than `analyses`."""
+    flags: dict[str, Any]
+    own: object = None
+    """Its item of `analyses`."""
+    number: int | None = None
+    """That item's place, from 1. None in a file with no `analyses`."""
+    unreadable: str | None = None
+    """Why the file gave no keys at all."""
+
+    @property
+    def name(self) -> str:
+        return self.path.name if self.number is None else f"{self.path.name}, analysis {self.number}"
+
+    def settings(self) -> dict[str, Any]:
+        """Its own keys override the file's, and flags override both."""
+        own = {} if self.number is None else self.own
+        if self.unreadable:
+            raise TrialError(self.unreadable)
+        if not isinstance(own, dict):
+            raise TrialError(f"each item of `{ANALYSES}` is a mapping, such as `- outcome: pain`, not {own!r:.60}.")
+        for key in own:
+            if key not in SETTINGS:
+                raise TrialError(f"unknown key {key!r}. {suggestion(key, SETTINGS)}")
+        return self.shared | own | self.flags
+
+    def study(self) -> StudySettings:
+        with naming(self.name):
+            return make_study(self.settings(), self.path.parent)
+
+    def attempt(self, work: Callable[[StudySettings], Result]) -> "Result | Failure":
+        """The work's result, or whatever went wrong, since the rest of a batch must still run."""
+        try:
+            return work(self.study())
+        except TrialError as error:
+            return Failure(str(error).removeprefix(f"{self.name}: "))
+        except Exception as error:
+            last_line = str(error).strip().rpartition("\n")[2]
+            return Failure(f"{type(error).__name__}: {last_line}")
+
+
+def read_entries(path: Path, flags: Mapping[str, Any]) -> list[Entry]:
+    """What a study file asks for: each of its `analyses`, or else one."""
+    try:
+        shared = read_mapping(path, [*SETTINGS, ANALYSES])
+    except TrialError as error:
+        return [Entry(path, {}, {}, unreadable=str(error).removeprefix(f"{path.name}: "))]
+    analyses = shared.pop(ANALYSES, None)
+    if analyses is None:
+        return [Entry(path, shared, dict(flags))]
+    if not isinstance(analyses, list) or not analyses:
+        return [Entry(path, {}, {}, unreadable=f"`{ANALYSES}` must be a list, with items such as `- outcome: pain`.")]
+    return [Entry(path, shared, dict(flags), own, number) for number, own in enumerate(analyses, 1)]
 
 
 def read_study(path: Path, overrides: Mapping[str, Any] | None = None) -> StudySettings:
-    settings = read_mapping(path, SETTINGS) | dict(overrides or {})
-    with naming(path):
-        return make_study(settings, path.parent)
+    """A study file that must hold a single analysis."""
+    first, *others = read_entries(path, overrides or {})
+    if others:
+        raise TrialError(f"{path.name} holds several `{ANALYSES}`, which only `tbrlib report` and `estimate` can run.")
+    return first.study()

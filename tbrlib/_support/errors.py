@@ -41,6 +41,11 @@ def collected_warnings() -> Iterator[list[str]]:
             messages.append(str(item.message))
 
 
+def distinct(*messages: Iterable[str]) -> list[str]:
+    """Several lists as one, each message once."""
+    return list(dict.fromkeys(message for some in messages for message in some))
+
+
 def listing(values: Iterable[object], most: int = 8) -> str:
     """Quote a few values for a message."""
     texts = [str(value) for value in values]

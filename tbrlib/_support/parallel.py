@@ -1,8 +1,11 @@
 """Run independent tasks, on this machine through joblib, or on a Dask cluster."""
 
+import signal
 import sys
+import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from functools import partial
 from itertools import islice
 from typing import Any, TypeVar
@@ -24,6 +27,19 @@ def _run(function: Callable[[Item], Result], items: Sequence[Item]) -> list[tupl
     # One BLAS thread keeps the order of sums, and so the last digit, the same on every back end.
     with threadpool_limits(limits=1):
         return [(item, function(item)) for item in items]
+
+
+@contextmanager
+def _children_ignoring_ctrl_c() -> Iterator[None]:
+    """A terminal sends Ctrl-C to the workers too, and each would print a traceback. joblib stops them anyway."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    before = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, before)
 
 
 def _connect(scheduler: str) -> Any:
@@ -101,7 +117,8 @@ def in_parallel(
     with tqdm(total=len(items), desc=label, file=sys.stderr, disable=not progress) as bar:
         if scheduler is None:
             pool = Parallel(jobs, return_as="generator_unordered", batch_size=1, prefer="threads" if threads else None)
-            results = pool(delayed(_run)(function, part) for part in chunks)
+            with _children_ignoring_ctrl_c():
+                results = pool(delayed(_run)(function, part) for part in chunks)
         else:
             results = _on_cluster(partial(_run, function), chunks, scheduler)
         for finished in results:

@@ -3,6 +3,7 @@
 import os
 import sys
 from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 from typing import TypeVar
 
 Item = TypeVar("Item")
@@ -13,10 +14,23 @@ _QUIET_SECONDS = 3.0
 """A loop that ends sooner shows nothing."""
 
 
+@contextmanager
+def showing_progress() -> Iterator[None]:
+    was_set = SWITCH in os.environ
+    os.environ.setdefault(SWITCH, "1")
+    try:
+        yield
+    finally:
+        if not was_set:
+            del os.environ[SWITCH]
+
+
 def tracked(items: Collection[Item], label: str) -> Iterator[Item]:
     """Each item in turn, with a bar on standard error if the loop proves long. Loops may be nested."""
     if not os.environ.get(SWITCH):
         return iter(items)
     from tqdm import tqdm
 
-    return iter(tqdm(items, desc=label, file=sys.stderr, delay=_QUIET_SECONDS, mininterval=1, leave=False, position=0))
+    # In a kernel `sys.stderr` leads to the notebook, and the original to the terminal.
+    bar = tqdm(items, label, file=sys.__stderr__, delay=_QUIET_SECONDS, mininterval=1, leave=False, position=0)
+    return iter(bar)

@@ -1,5 +1,6 @@
 import json
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -34,7 +35,8 @@ def test_estimate_leads_with_the_first_screen_whatever_the_interval(cli, study, 
 
 def test_a_contradicted_fit_is_not_called_weak(cli, study, table):
     table.assign(pain=table.pain + (table.age - 50) ** 2 / 5).to_csv(study.with_name("trial.csv"), index=False)
-    out = cli("estimate", study)[1]
+    assert "contradicted" not in cli("estimate", study)[1]
+    out = cli("estimate", study, "--loading", "age")[1]
     assert "is contradicted by the data" in out
     assert "weak" not in out
     assert strict(cli("estimate", study, "--json")[1])["identification"]["status"] == "weak"
@@ -46,7 +48,7 @@ def test_an_identified_trial_gives_a_conditional_estimate(cli, tmp_path):
     flags = "--outcome y --better higher --treatment treated --treated 1 --covariates x1 x2 x3 -c 1"
     harm = tbrlib.fit(paper.trial()).rates(1).estimate[1]
     out = " ".join(cli("estimate", tmp_path / "t.csv", *flags.split())[1].split())
-    assert f"{100 * harm:.0f} in 100 are made worse" in out.partition("If that model is right")[2]
+    assert f" {100 * harm:.0f} (" in out.partition("If that model is right")[2].partition("are made worse")[0]
     assert f"{share(harm)} (" in out.partition("(standard error)")[2]
 
 
@@ -72,12 +74,12 @@ def test_labels_in_a_study_file_stay_text(cli, study, table, label):
 
 def test_a_trial_too_thin_for_a_model_gets_bounds(cli, study, table):
     table[:8].to_csv(study.with_name("trial.csv"), index=False)
-    code, out, err = cli("estimate", study, "--json")
+    code, out, err = cli("estimate", study, "--loading", "age", "--json")
     results = strict(out)
     assert (code, results["identification"]["status"], results["rates"][0]["estimate"]) == (0, "unidentified", None)
     assert results["rates"][0]["upper"] == results["bounds"][0]["upper"]
     assert "only 4 rows" in err
-    assert "model is not available" in cli("estimate", study)[1]
+    assert "model is not available" in cli("estimate", study, "--loading", "age")[1]
 
 
 @pytest.mark.parametrize(
@@ -108,3 +110,14 @@ def test_there_is_no_default_direction(cli, study):
     code, _, err = cli("estimate", study.with_name("trial.csv"), *FLAGS[:2], *FLAGS[4:])
     assert code == 2
     assert "needs `better`" in err
+    assert "--better HIGHER_OR_LOWER" in err
+
+
+def test_a_subgroups_estimate_never_stands_beside_limits_that_exclude_it(cli, study, table):
+    opposed = table.pain + np.where(table.sex == "F", 30, -30) * (table.arm == "Active")
+    table.assign(pain=opposed).to_csv(study.with_name("trial.csv"), index=False)
+    results = strict(cli("estimate", study, "--by", "sex", "--json")[1])
+    pairs = zip(results["subgroups"], results["model_subgroups"], strict=True)
+    excluded = [row for row, model in pairs if not row["lower"] <= model["estimate"] <= row["upper"]]
+    assert excluded
+    assert {(row["estimate"], row["std_error"]) for row in excluded} == {(None, None)}

@@ -5,11 +5,11 @@ import inspect
 import io
 import json
 import re
-from dataclasses import MISSING
+from pathlib import Path
 
 import tbrlib
-from tbrlib._analysis.settings import SETTINGS
 from tbrlib._cli import main
+from tbrlib._study.study import absent_from, make_study
 
 
 def parameters(function):
@@ -31,16 +31,20 @@ def members(name, value):
 def flags(command):
     with contextlib.redirect_stdout(io.StringIO()) as text, contextlib.suppress(SystemExit):
         main([command, "--help"])
-    return sorted(set(re.findall(r"(?<![\w-])--?[a-z]+", text.getvalue().partition("\n\n")[0])))
+    return sorted(set(re.findall(r"(?m)(?:^  |, )(--?[a-z]+)", text.getvalue())))
 
 
 def surface():
     names = {}
-    for module in (tbrlib, tbrlib.plots, tbrlib.simulation):
+    for module in (tbrlib, tbrlib.paper, tbrlib.plots, tbrlib.simulation):
         for name in module.__all__:
             names.update(members(f"{module.__name__}.{name}", getattr(module, name)))
-    names["tbrlib.Fit"] = None  # only `fit` can make one: its constructor takes private values
-    keys = {name: "required" if item.default is MISSING else repr(item.default) for name, item in SETTINGS.items()}
+    for result in ("Fit", "Analysis"):  # only `fit` and `analyse` can make one: the constructors take private values
+        names[f"tbrlib.{result}"] = None
+    required = absent_from({})
+    defaults = make_study(dict.fromkeys(required, "given"), Path()).record()
+    keys = {name: repr(tuple(value) if isinstance(value, list) else value) for name, value in defaults.items()}
+    keys |= dict.fromkeys(required, "required")
     commands = {command: flags(command) for command in ("estimate", "report", "simulate")}
     return {"names": names, "flags": commands, "keys": keys}
 

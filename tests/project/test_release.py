@@ -1,18 +1,20 @@
-"""A program written against release 0.1 keeps working. release_0_1/ holds that release's surface and its report."""
+"""A program written against a release keeps working. Each release's folder holds its surface and its report."""
 
 import json
+import re
 from pathlib import Path
 
 import jupytext
 import papermill
 import pytest
+from store_reports import differences, leaves
 from surface import surface
 
 import tbrlib
 from tbrlib.simulation import design
 
-FOLDER = Path(__file__).with_name("release_0_1")
-RELEASED = json.loads((FOLDER / "surface.json").read_text())
+FOLDERS = {folder.name: folder for folder in sorted(Path(__file__).parent.glob("release_*"))}
+RELEASED = {name: json.loads((folder / "surface.json").read_text()) for name, folder in FOLDERS.items()}
 
 
 @pytest.fixture(scope="module")
@@ -20,9 +22,9 @@ def present():
     return surface()
 
 
-@pytest.mark.parametrize("name", RELEASED["names"])
-def test_a_released_name_takes_its_released_arguments(name, present):
-    old, new = RELEASED["names"][name], present["names"][name]
+@pytest.mark.parametrize(("release", "name"), [(each, name) for each in RELEASED for name in RELEASED[each]["names"]])
+def test_a_released_name_takes_its_released_arguments(release, name, present):
+    old, new = RELEASED[release]["names"][name], present["names"][name]
     if old is None:
         assert new is None
         return
@@ -32,9 +34,10 @@ def test_a_released_name_takes_its_released_arguments(name, present):
     assert [each for each in new if each[2] == "required"] == [each for each in old if each[2] == "required"]
 
 
-def test_released_flags_and_study_keys_remain(present):
-    assert RELEASED["keys"].items() <= present["keys"].items()
-    for command, flags in RELEASED["flags"].items():
+@pytest.mark.parametrize("release", RELEASED)
+def test_released_flags_and_study_keys_remain(release, present):
+    assert RELEASED[release]["keys"].items() <= present["keys"].items()
+    for command, flags in RELEASED[release]["flags"].items():
         assert set(flags) <= set(present["flags"][command])
 
 
@@ -51,9 +54,33 @@ def test_released_tables_keep_their_columns():
     ]
 
 
-def test_a_copy_of_the_released_report_notebook_runs(study, settings, make, monkeypatch):
+def test_released_attributes_remain(make):
+    answer = tbrlib.analyse(make())
+    released = [
+        (answer, "trial settings headline"),
+        (answer.fit, "trial model orientation"),
+        (answer.identification, "status reasons arms"),
+        (answer.trial, "outcome better kind treatment treated control n_treated n_control covariates incomplete"),
+        (answer.trial, "strata chance cluster person event horizon where baseline"),
+    ]
+    assert [name for value, names in released for name in names.split() if not hasattr(value, name)] == []
+
+
+def test_release_0_2s_study_file_keeps_its_settings_and_every_key(cli):
+    def keys(results):
+        return {re.sub(r"/\d+", "", key) for key, value in leaves(results).items() if value is not None}
+
+    stored = json.loads((FOLDERS["release_0_2"] / "results.json").read_text())
+    found = json.loads(cli("estimate", FOLDERS["release_0_2"] / "study.yaml", "--json")[1])
+    assert stored["settings"].items() <= found["settings"].items()
+    assert keys(stored) <= {re.sub(r"/\d+", "", key) for key in leaves(found)}
+    assert differences(found["ate"], stored["ate"]) == []
+
+
+@pytest.mark.parametrize("release", RELEASED)
+def test_a_copy_of_the_released_report_notebook_runs(release, study, settings, make, monkeypatch):
     monkeypatch.setenv("PYTHONPATH", str(Path(tbrlib.__file__).parents[1]))
-    notebook = jupytext.read(FOLDER / "report.py")
+    notebook = jupytext.read(FOLDERS[release] / "report.py")
     given = settings | {"data": str(study.with_name("trial.csv")), "by": "sex", "c": [2, 0]}
     ran = papermill.execute_notebook(
         notebook, None, given, kernel_name="python3", language="python", progress_bar=False
@@ -61,4 +88,4 @@ def test_a_copy_of_the_released_report_notebook_runs(study, settings, make, monk
     shown = [value for cell in ran.cells for output in cell.get("outputs", []) for value in output.data.values()]
     (results,) = (value for value in shown if isinstance(value, dict))
     assert [row["upper"] for row in results["headline"]] == pytest.approx(tbrlib.analyse(make(), 2).headline.upper)
-    assert any("Subgroups" in value for value in shown)
+    assert {row["group"] for row in results["subgroups"]} == {"F", "M"}

@@ -9,7 +9,6 @@ from store_reports import differences, leaves, store
 
 import tbrlib
 from tbrlib._study.study import read_study
-from tbrlib._study.study_analysis import StudyAnalysis
 from tbrlib._support.files import plain
 from tbrlib.simulation import load_study, run_study, suite
 from tbrlib.simulation._catalogue import SUITES
@@ -23,7 +22,7 @@ FORMAT_1 = Path(__file__).with_name("format_1")
 @pytest.mark.parametrize("study", sorted((ROOT / "data").glob("*.yaml")), ids=lambda path: path.stem)
 def test_stored_reports_are_current(study):
     stored = json.loads((ROOT / "reports" / study.stem / "results.json").read_text())
-    found = StudyAnalysis(read_study(study)).results()
+    found = read_study(study).results()
     assert differences(found | {"versions": None}, stored | {"versions": None}) == []
 
 
@@ -55,7 +54,7 @@ def test_stored_studies_are_current(name):
 
 def test_a_format_1_study_file_gives_every_key_of_its_results():
     stored = json.loads((FORMAT_1 / "results.json").read_text())
-    found = StudyAnalysis(read_study(FORMAT_1 / "study.yaml")).results()
+    found = read_study(FORMAT_1 / "study.yaml").results()
 
     def keys(results):
         return {key.rstrip("0123456789") for key in leaves(results)}

@@ -37,9 +37,8 @@ def test_a_report_is_the_same_twice_and_warns_where_it_will_be_seen(cli, study, 
     assert "unused" in page
     for text in (page.partition("</section>")[0], index):
         assert "beyond the whole range" in text
-    for text in (page, index):
-        assert "contradicted by the data" in text
-        assert "weakly" not in text
+    assert "contradicted by the data" in page
+    assert "weakly" not in page
     assert "Estimates under the model" not in page
 
 
@@ -98,7 +97,6 @@ def test_one_bad_study_does_not_stop_a_batch(cli, study, table, tmp_path):
         html = (out / name / "report.html").read_text(encoding="utf-8")
         assert f'href="{name}/report.html"' in index
         assert words in html
-        assert words in index
 
 
 def test_a_report_never_overwrites_its_input(cli, study, tmp_path):

@@ -4,10 +4,10 @@ from collections.abc import Hashable, Mapping
 from typing import Any
 
 from .._analysis.settings import Settings
+from .._answer.answer import Analysis
+from .._answer.wording import Wording
 from .._support.arguments import Numbers, check_correlation, numbers
 from .._trial.trial import Trial
-from .answer import Analysis
-from .wording import Wording
 
 
 def analyse(

@@ -1,0 +1,56 @@
+"""Whatever repeats a setting agrees with its one declaration."""
+
+import json
+import re
+from inspect import Parameter, signature
+
+import pytest
+import write_settings
+
+import tbrlib
+from tbrlib._analysis.settings import REQUIRED, SETTINGS
+
+FUNCTIONS = [tbrlib.read_table, tbrlib.Trial, tbrlib.analyse, tbrlib.fit]
+NO_SETTINGS = {"path", "lenient", "table", "trial", "jobs"}
+SAME_AS = {REQUIRED: [Parameter.empty], (): [(), None], (0.0,): [0]}
+"""How a signature may spell a declared default."""
+
+
+def keywords(function):
+    return {name: each.default for name, each in signature(function).parameters.items() if name not in NO_SETTINGS}
+
+
+@pytest.mark.parametrize("function", FUNCTIONS, ids=lambda function: function.__name__)
+def test_every_keyword_is_declared_with_its_default(function):
+    for name, default in keywords(function).items():
+        declared = SETTINGS[name].default
+        assert default in SAME_AS.get(declared, [declared]), name
+
+
+def test_every_setting_has_a_use():
+    assert set(SETTINGS) - {name for function in FUNCTIONS for name in keywords(function)} == {"data", "design"}
+
+
+def test_the_notebooks_parameters_and_the_reference_are_current():
+    stale = [path.name for path, text in write_settings.current_texts().items() if path.read_text("utf-8") != text]
+    assert stale == [], "Run: make settings"
+
+
+@pytest.mark.parametrize("name", ["report"])
+def test_a_report_notebook_passes_its_parameters_to_public_calls(name):
+    lines = (write_settings.ROOT / "notebooks" / f"{name}.py").read_text("utf-8").splitlines()
+    code = "\n".join(line for line in lines if not line.startswith("#"))
+    assert len(set(re.findall(r"\*\*study\.arguments\((.*?)\)", code))) == 3
+    assert not re.search(r"\._|import _", code)
+
+
+def test_python_records_the_settings_as_a_study_does(cli, study, make):
+    order = ["no", "yes"]
+    words = ["--outcome", "cured", "--better", "higher", "--order", *order, "--control", "Placebo", "--by", "sex"]
+    of_study = json.loads(cli("estimate", study, *words, "--title", "T", "--label", "L", "--json")[1])["settings"]
+    trial = make(outcome="cured", better="higher", order=order, covariates=["age"])
+    of_python = tbrlib.analyse(trial, by="sex", title="T", label="L").results()["settings"]
+    assert set(of_study) == set(SETTINGS)
+    assert set(of_python) == {*keywords(tbrlib.Trial), *keywords(tbrlib.analyse)}
+    assert {name for name in of_python if of_python[name] != of_study[name]} <= {"correlation", "better"}
+    assert (of_python["correlation"], of_study["correlation"]) == (None, [])
