@@ -1,0 +1,1 @@
+"""Trials in which each person has both treatments. docs/crossover.md gives the methods."""

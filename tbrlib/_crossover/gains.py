@@ -1,0 +1,148 @@
+"""Each person's gain, net of period effects: their outcomes with the treatment less those with the control."""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from .._support.arrays import Array
+from .least_squares import Regression, Terms
+from .measurements import Measurements, are_side_by_side, as_differences, averaged, places_within, shuffled
+
+_COARSE = 0.2
+"""A scale whose step is above this share of the gains' standard deviation ties about 8 people in 100, or more."""
+_MOST_SUBSETS = 8
+"""More subsets of one person's measurements than this add time, and hardly any precision."""
+_ROUNDING = 1e-9
+
+
+class EvenGains(NamedTuple):
+    """Gains between equally many measurements of each treatment. A person may have several."""
+
+    person: Array
+    gain: Array
+
+
+class Gains:
+    """The regression on person, period and treatment, and the gains that follow from it."""
+
+    def __init__(self, rows: Measurements) -> None:
+        self.rows, self.cells = rows, averaged(rows)
+        self.fit = regression(self.cells)
+        self.has_periods = bool(rows.period.any())
+        self.tolerance = _ROUNDING * float(np.ptp(rows.y))
+        """A difference smaller than this is a tie."""
+
+    @cached_property
+    def side_by_side(self) -> bool:
+        return self.has_periods and are_side_by_side(self.cells)
+
+    @cached_property
+    def _shuffled_rows(self) -> Measurements:
+        return shuffled(self.rows) if len(self.rows.y) > len(self.cells.y) else self.cells
+
+    @cached_property
+    def repeats(self) -> Measurements:
+        """The measurements that each have a chance part of their own. Rows of one period share that period's."""
+        if not self.has_periods:
+            return self._shuffled_rows
+        return as_differences(self.cells) if self.side_by_side else self.cells
+
+    def period_effects(self, measurements: Measurements) -> Array:
+        """The effect of each measurement's period."""
+        effects = np.zeros(self.cells.period.max() + 1)
+        effects[self.cells.period] = self.fit.period_effects[self.fit.terms.period]
+        own: Array = effects[measurements.period]
+        return own
+
+    @cached_property
+    def step(self) -> float:
+        """The step of a coarse scale, such as grades or yes and no. 0 for a fine one."""
+        gaps = np.diff(np.unique(self.rows.y))
+        step = float(gaps[gaps > self.tolerance].min(initial=np.ptp(self.rows.y)))
+        spread = self.cells.gains(self.cells.y - self.period_effects(self.cells)).std()
+        return step if step > _COARSE * spread else 0.0
+
+    @cached_property
+    def stuck(self) -> Array:
+        """The people whose every outcome is the lowest of the scale, or the highest. No period moved them."""
+        person, y = self.rows.person, self.rows.y
+        stuck: Array = (np.bincount(person, y > y.min()) == 0) | (np.bincount(person, y < y.max()) == 0)
+        return stuck
+
+    def _net(self, person: Array, raw: Array, of_periods: Array, count: Array) -> Array:
+        """Gains between means of `count` measurements, less the periods' part.
+
+        On a coarse scale that part is taken in whole steps, or a trifling period effect would break every tie.
+        `weights` balance what is left of it.
+        """
+        if self.step:
+            of_periods = np.round(of_periods * count / self.step) * self.step / count
+        return np.where(self.stuck[person], 0, raw - of_periods)
+
+    @cached_property
+    def each(self) -> Array:
+        """Each person's gain, from all their measurements."""
+        cells = self.cells
+        of_periods, count = cells.gains(self.period_effects(cells)), self.rows.counts.min(axis=1)
+        return self._net(np.arange(len(count)), cells.gains(cells.y), of_periods, count)
+
+    @cached_property
+    def even(self) -> EvenGains:
+        """Skewed chance cancels between equally many measurements, but not between, say, one and a mean of two."""
+        same_periods = not np.diff(self.cells.counts).any()
+        source = self._shuffled_rows if same_periods else self.cells
+        person, raw = _even_gains(source, source.y)
+        of_periods = _even_gains(source, self.period_effects(source)).gain if self.has_periods else np.zeros(len(raw))
+        return EvenGains(person, self._net(person, raw, of_periods, source.counts.min(axis=1)[person]))
+
+    @cached_property
+    def _weighting(self) -> tuple[Array, float]:
+        cells = self.cells
+        variance = (1 / cells.counts).sum(axis=1)
+        fit = regression(cells, variance / variance.mean()) if np.ptp(variance) else self.fit
+        shares = np.bincount(cells.person, fit.influence * cells.treated)
+        # The slope's variance beyond that of the gains themselves comes from estimating the period effects.
+        inflation = fit.influence @ fit.influence / (shares**2 @ variance)
+        weights = shares.clip(0) / shares.clip(0).sum()
+        return weights, float(1 / (inflation * shares @ shares))
+
+    @property
+    def weights(self) -> Array:
+        """Each person's weight, summing to 1, under which the orders balance and an error in period effects cancels.
+
+        They are those of the regression in which everyone counts alike, however often they were measured. With two
+        periods, each sequence gets a half.
+        """
+        return self._weighting[0]
+
+    @property
+    def effective_size(self) -> float:
+        """The number of people in a balanced trial of the same precision."""
+        return self._weighting[1]
+
+
+def regression(measurements: Measurements, weights: Array | None = None) -> Regression:
+    terms = Terms(measurements.person, measurements.period, weights)
+    return Regression(terms, measurements.treated.astype(float), measurements.y)
+
+
+def _even_gains(source: Measurements, values: Array) -> EvenGains:
+    """The shorter of a person's two series against equally long runs of the longer, which is read as a ring."""
+    counts = source.counts
+    fewer, more = counts.min(axis=1), counts.max(axis=1)
+    runs = np.where(fewer == more, 1, np.minimum(more, _MOST_SUBSETS))
+    person = np.repeat(np.arange(len(counts)), runs)
+    means = source.means(values)
+    gains = (means[:, 1] - means[:, 0])[person]
+    if len(person) == len(counts):
+        return EvenGains(person, gains)
+
+    longer = counts.argmax(axis=1)[person]
+    offset = (np.cumsum(counts) - counts.ravel())[2 * person + longer]
+    length, ring = fewer[person], more[person]
+    start = places_within(runs) * ring // runs[person]
+    # Departures from a series' mean sum to nothing, so a run that passes the ring's end needs no more care than this.
+    totals = np.append(0, np.cumsum(values - means.ravel()[source.series]))
+    departure = (totals[offset + (start + length) % ring] - totals[offset + start]) / length
+    return EvenGains(person, gains + np.where(longer == 1, departure, -departure))

@@ -1,0 +1,81 @@
+"""Limits for lasting benefit and harm that need no model of the effects' shape.
+
+Take a person whose lasting effect is at most c. If chance is as likely to favour either treatment, by any amount, their
+gain is no more likely to exceed c + s than to fall below c - s, for any margin s. Score those two events 1 and -1. Such
+people then add nothing positive to the mean score, and the others add at most 1 each. So the mean score is a lower
+bound on the share whose lasting effect exceeds c, and minus the mean score is one on the share whose effect does not.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import betaincinv
+
+from .._support.arrays import Array
+from .gains import Gains
+
+_OUTER_SHARES = np.array([0.85, 0.7, 0.55, 0.4, 0.3, 0.2, 0.1, 0.05])
+"""The margins above 0 leave these shares of people scored. They find a few large effects among many small ones."""
+_SPENT_AT_NO_MARGIN = 0.8
+"""The share of the allowed error that the margin 0 gets. It is the best margin unless effects are of two kinds."""
+
+
+class Limits(NamedTuple):
+    lower: float
+    upper: float
+
+
+class _Sides(NamedTuple):
+    """Lower confidence limits for the shares of people whose lasting effect is above a value, and below it."""
+
+    above: float
+    below: float
+
+
+def lasting_limits(gains: Gains, c: float, level: float) -> tuple[Limits, Limits]:
+    """For benefit, and for harm. Each limit errs with a chance of at most half of 1 - `level`."""
+    # Rounding to a coarse scale is even-handed only about its steps and half steps, so c moves to the cautious one.
+    half, low, high = gains.step / 2, c, c
+    if half:
+        low, high = (half * float(whole(round(c / half, 9))) for whole in (np.floor, np.ceil))
+    at = {value: _sides(gains, value, (1 - level) / 2) for value in {low, high, -low, -high}}
+    return Limits(at[high].above, 1 - at[low].below), Limits(at[-high].below, 1 - at[-low].above)
+
+
+def _sides(gains: Gains, value: float, error: float) -> _Sides:
+    person, gain = gains.even
+    distance, side = np.abs(gain - value), np.sign(gain - value)
+    margins = np.append(0, np.quantile(distance, 1 - _OUTER_SHARES, method="lower")) + gains.tolerance
+    outer = np.full(len(_OUTER_SHARES), (1 - _SPENT_AT_NO_MARGIN) / len(_OUTER_SHARES))
+    errors = error * np.append(_SPENT_AT_NO_MARGIN, outer)
+
+    subsets = np.bincount(person)
+    mean, square = np.empty((2, len(margins)))
+    for k, margin in enumerate(margins):
+        score = side * (distance > margin)
+        if len(score) > len(subsets):
+            score = np.bincount(person, score) / subsets
+        mean[k], square[k] = gains.weights @ score, gains.weights @ score**2
+    above, below = (least_mean(sign * mean, square, gains.effective_size, errors).max() for sign in (1, -1))
+    return _Sides(max(float(above), 0.0), max(float(below), 0.0))
+
+
+def least_mean(mean: Array, square: Array, size: float, error: Array | float) -> Array:
+    """A lower confidence limit for the mean of scores from -1 to 1, given the mean and mean square of `size` of them.
+
+    One more person gets the worst score, and everyone a uniformly random weight. The limit is a low quantile of that
+    weighted mean, from the beta distribution with its two moments. For scores of -1 and 1 it is Clopper and Pearson's.
+    """
+    mean, square = (size * mean - 1) / (size + 1), (size * square + 1) / (size + 1)
+    share = np.clip((1 + mean) / 2, 1e-12, None)
+    variance = np.clip((square - mean**2) / (size + 2) / 4, 1e-13 / (size + 2) ** 2, None)
+    total = share * (1 - share) / variance - 1
+    limit: Array = 2 * betaincinv(share * total, (1 - share) * total, error) - 1
+    return limit
+
+
+def share_limits(share: float, size: float, level: float) -> Limits:
+    """Clopper and Pearson's interval for a share seen in `size` people."""
+    error = (1 - level) / 2
+    lower, of_rest = (betaincinv(p * size, (1 - p) * size + 1, error) if p > 0 else 0.0 for p in (share, 1 - share))
+    return Limits(float(lower), float(1 - of_rest))

@@ -1,0 +1,194 @@
+"""How much of the spread in people's gains lasts, and the rates of benefit and harm if lasting effects are normal.
+
+A gain's variance is that of lasting effects plus that of chance. Repeats of one treatment in one person show chance
+alone, so the rest is what lasts.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import brentq
+from scipy.special import chdtrc, chdtri, fdtrc, fdtri, ndtr, stdtrit
+
+from .._support.arrays import Array
+from .gains import Gains, regression
+from .least_squares import Estimate, Terms
+from .limits import Limits
+from .measurements import Measurements
+
+_LEAST_DF = 5
+"""Fewer repeats than this, in the whole trial, say too little of chance to be of use."""
+_ROUNDS = 20
+"""Of weighting people by their precision, which depends on the result. It settles in a handful."""
+_POINTS = 100
+"""Around each half of the confidence region for the effects' mean and spread."""
+
+
+class Chance(NamedTuple):
+    """What repeats show. Arrays have a row for each person, and any columns are control and treated."""
+
+    variances: Array
+    """Of one measurement under each treatment."""
+    df: Array
+    """Of those two variances."""
+    surprise: Array
+    """How far each person's repeats pull those variances."""
+    gains: Array
+    """For each person with repeats, a contrast between them in standard deviations: a gain made by chance alone."""
+
+
+class MeanSquare(NamedTuple):
+    value: float
+    df: float
+
+
+class Spread(NamedTuple):
+    total: MeanSquare
+    """The variance of gains."""
+    chance: MeanSquare | None
+    """Chance's part of it, or None without repeats."""
+    departures: Array
+    """Each person's gain less the average, in its own standard deviations."""
+    noise: Array
+    """The variance that chance gives each person's gain."""
+    repeats: Chance | None
+
+    @property
+    def variance(self) -> float:
+        """Of lasting effects."""
+        return max(self.total.value - self.chance.value, 0.0) if self.chance else np.nan
+
+    @property
+    def p_value(self) -> float:
+        """The F test that everyone has the same lasting effect."""
+        if not self.chance:
+            return np.nan
+        return float(fdtrc(self.total.df, self.chance.df, self.total.value / self.chance.value))
+
+    def limits(self, error: Array | float) -> tuple[Array, Array]:
+        """One-sided limits for the standard deviation of lasting effects, each wrong with the chance `error`.
+
+        They are the modified large-sample limits for a difference of mean squares (Ting and others). The lower is above
+        0 just when the F test rejects. Without repeats, all the spread may be lasting, or none of it.
+        """
+        if not self.chance:
+            upper = np.sqrt(self.total.value * self.total.df / chdtri(self.total.df, 1 - error))
+            return np.zeros_like(upper), upper
+        # Gains that agree better than chance allows are luck, which must not narrow the limits.
+        total, chance = max(self.total.value, self.chance.value), self.chance.value
+
+        def margin(tail: Array | float, chance_df: float) -> Array:
+            of_total = self.total.df / chdtri(self.total.df, tail) - 1
+            of_chance = chance_df / chdtri(chance_df, 1 - tail) - 1
+            ratio = fdtri(self.total.df, chance_df, 1 - tail)
+            of_both = ((ratio - 1) ** 2 - (of_total * ratio) ** 2 - of_chance**2) / ratio
+            square: Array = (of_total * total) ** 2 + (of_chance * chance) ** 2 + of_both * total * chance
+            return np.sqrt(np.maximum(square, 0))
+
+        lower = total - chance - margin(error, self.chance.df)
+        return np.sqrt(np.maximum(lower, 0)), np.sqrt(total - chance + margin(1 - error, self.chance.df))
+
+
+def _chance(repeats: Measurements, tolerance: float) -> Chance | None:
+    counts, series = repeats.counts, repeats.series
+    if (counts - 1).sum() < _LEAST_DF:
+        return None
+    residuals, df = Terms(series, repeats.period).residuals(repeats.y)
+    if df < _LEAST_DF or np.abs(residuals).max() <= tolerance:
+        return None
+    own_df = (counts - 1) * df / (counts - 1).sum()
+    squares = np.bincount(series, residuals**2).reshape(-1, 2)
+    if own_df.sum(axis=0).min() < _LEAST_DF / 2:
+        # Only one treatment was repeated, so both are taken to be as noisy, and they share its degrees of freedom.
+        squares, own_df = (np.tile(part.mean(axis=1, keepdims=True), 2) for part in (squares, own_df))
+    variances = squares.sum(axis=0) / own_df.sum(axis=0)
+    surprise = (squares - own_df * variances) / own_df.sum(axis=0)
+
+    alternate = 1 - 2 * (repeats.places() % 2)
+    contrast = repeats.gains(alternate * residuals)
+    its_variance = (variances * (counts - counts % 2 / counts) / counts**2).sum(axis=1) * df / (counts - 1).sum()
+    repeated = its_variance > 0
+    return Chance(variances, own_df.sum(axis=0), surprise, contrast[repeated] / np.sqrt(its_variance[repeated]))
+
+
+def spread_of(gains: Gains) -> Spread | None:
+    """None if the fit leaves no gain free to vary. In a balanced trial the parts are those of REML."""
+    chance = _chance(gains.repeats, gains.tolerance)
+    source = gains.repeats if chance else gains.cells
+    fit = gains.fit if source is gains.cells else regression(source)
+    counts = source.counts
+    left = 1 - fit.leverage(np.where(source.treated, 1, -1) / counts.ravel()[source.series])
+    free = left > 1e-6
+    departures = source.gains(fit.residuals)
+    if not free.any() or (not chance and np.abs(departures).max() <= gains.tolerance):
+        return None
+    noise = (chance.variances / counts).sum(axis=1) if chance else np.zeros(len(counts))
+
+    # REML weights each person by the inverse square of their gain's variance, and the average by the inverse itself.
+    lasting = max(float(np.mean(departures**2 - noise)), 0)
+    for _ in range(_ROUNDS if np.ptp(noise) else 1):
+        precision = free / (lasting + noise)
+        if np.ptp(noise):
+            # People who are measured often weigh more in the regression than here, so their leverage moves too.
+            departures = departures - precision @ departures / precision.sum()
+            left = np.full(len(left), left[free].mean())
+        weights = precision**2 / (precision**2 @ left)
+        total, of_chance = float(weights @ departures**2), float(weights * left @ noise)
+        lasting = max(total - of_chance, 0)
+
+    # Heavy tails, or people who differ in their noise, make both mean squares less sure than normal theory has them.
+    variance = lasting + noise
+    expected = weights * left * variance
+    total_df = expected.sum() ** 2 / (expected**2 / np.maximum(left, 1e-6)).sum()
+    pull = weights * departures**2 - expected * total / expected.sum() if total else np.zeros(len(left))
+    in_theory, chance_df = 2 * expected.sum() ** 2 / total_df, 0.0
+    if chance:
+        multiples = weights * left @ (1 / counts)
+        chance_df = of_chance**2 / ((multiples * chance.variances) ** 2 / chance.df).sum()
+        pull = pull - chance.surprise @ multiples
+        in_theory += 2 * of_chance**2 / chance_df
+    doubt = max(float(pull @ pull / in_theory), 1.0)
+    return Spread(
+        total=MeanSquare(total, float(total_df / doubt)),
+        chance=MeanSquare(of_chance, float(chance_df / doubt)) if chance else None,
+        departures=(departures / np.sqrt(variance * np.maximum(left, 1e-6)))[free],
+        noise=noise[free],
+        repeats=chance,
+    )
+
+
+class Rate(NamedTuple):
+    estimate: float
+    std_error: float
+    lower: float
+    upper: float
+
+
+def _radius(level: float) -> float:
+    """Of a confidence region for a mean and a variance that holds its level when the variance is 0."""
+    return float(np.sqrt(brentq(lambda x: (chdtrc(1, x) + chdtrc(2, x)) / 2 - (1 - level), 0, 200)))
+
+
+def _beyond(excess: Array | float, deviation: Array | float) -> Array:
+    """The share of normal effects above a threshold that their mean exceeds by `excess`."""
+    spread = np.greater(deviation, 0)
+    return np.where(spread, ndtr(excess / np.where(spread, deviation, 1)), np.greater(excess, 0))
+
+
+def normal_rate(mean: Estimate, spread: Spread, c: float, level: float) -> Rate:
+    """The share of normal lasting effects above c.
+
+    As the spread nears 0 the rate jumps between 0 and 1, and no standard error describes that. So the interval is the
+    range of the rate over a joint confidence region for the mean and the spread. The standard error is only that
+    interval's width, in the usual units.
+    """
+    angle = np.linspace(0, np.pi / 2, _POINTS)
+    of_mean, of_spread = _radius(level) * np.cos(angle), _radius(level) * np.sin(angle)
+    margin = mean.std_error * stdtrit(mean.df, ndtr(of_mean))
+    deviations = np.array(spread.limits(ndtr(-of_spread)))
+    estimate = float(_beyond(mean.value - c, np.sqrt(spread.variance)))
+    limits = Limits(
+        min(float(_beyond(mean.value - margin - c, deviations).min()), estimate),
+        max(float(_beyond(mean.value + margin - c, deviations).max()), estimate),
+    )
+    return Rate(estimate, (limits.upper - limits.lower) / (2 * _radius(level)), *limits)
