@@ -46,28 +46,38 @@ def _slope(x: Array, y: Array, robust: bool = False) -> Estimate:
     return Estimate(float(slope), float(np.sqrt(variance)), len(x) - 2)
 
 
-def _shape(values: Array) -> Array:
-    """Skewness and log kurtosis along the last axis."""
-    centred = values - values.mean(axis=-1, keepdims=True)
+def _shape(departures: Array, chance_squares: Array) -> Array:
+    """Skewness and log kurtosis along the last axis.
+
+    Where larger effects come with more noise, gains are skewed even if lasting effects are not. That part is taken off.
+    """
+    centred = departures - departures.mean(axis=-1, keepdims=True)
     squares = centred**2
     variance = np.maximum(squares.mean(axis=-1), 1e-100)
-    kurtosis = np.maximum((squares**2).mean(axis=-1) / variance**2, 1)
-    return np.array([(squares * centred).mean(axis=-1) / variance**1.5, np.log(kurtosis)])
+    skewness = (centred * (squares - 3 * chance_squares)).mean(axis=-1) / variance**1.5
+    return np.array([skewness, np.log(np.maximum((squares**2).mean(axis=-1) / variance**2, 1))])
 
 
-def shape(spread: Spread, chance_gains: Array) -> tuple[float, float]:
+def shape(spread: Spread) -> tuple[float, float]:
     """The p values for the gains' skewness and for their tails, were lasting effects normal.
 
     Chance need not be normal: the simulated trials draw it from the contrasts between people's own repeats.
     """
     generator, people = np.random.default_rng(0), len(spread.departures)
+    shares = spread.noise / (spread.variance + spread.noise)
+    known = ~np.isnan(spread.chance_gains)
+    if not known.any():
+        return np.nan, np.nan
+    seen = _shape(spread.departures, shares * np.where(known, spread.chance_gains**2, 1))
+
     size = (_DRAWS, min(people, _MOST_PEOPLE))
-    of_chance = generator.choice(np.sort(spread.noise / (spread.variance + spread.noise)), size)
-    chance = generator.choice(np.sort(np.abs(chance_gains)), size) * generator.choice([-1, 1], size)
-    drawn = np.sqrt(1 - of_chance) * generator.standard_normal(size) + np.sqrt(of_chance) * chance
-    simulated = _shape(drawn)
-    centre = simulated.mean(axis=1) if people <= _MOST_PEOPLE else _shape(drawn.ravel())
+    share = generator.choice(np.sort(shares), size)
+    sizes = np.sort(np.abs(spread.chance_gains[known]))
+    chance, other_chance = np.sqrt(share) * generator.choice(sizes, (2, *size)) * generator.choice([-1, 1], size)
+    drawn = np.sqrt(1 - share) * generator.standard_normal(size) + chance
+    simulated = _shape(drawn, other_chance**2)
+    centre = simulated.mean(axis=1) if people <= _MOST_PEOPLE else _shape(drawn.ravel(), other_chance.ravel() ** 2)
     # The centre has errors of its own: from the draws, and from the sample of chance, as far as chance matters.
-    variance = simulated.var(axis=1) * (size[1] / people * (1 + of_chance.mean() ** 3) + 1 / _DRAWS)
-    skewness, tails = 2 * ndtr(-np.abs(_shape(spread.departures) - centre) / np.sqrt(np.maximum(variance, 1e-12)))
+    variance = simulated.var(axis=1) * (size[1] / people * (1 + shares.mean() ** 3) + 1 / _DRAWS)
+    skewness, tails = 2 * ndtr(-np.abs(seen - centre) / np.sqrt(np.maximum(variance, 1e-12)))
     return float(skewness), float(tails)

@@ -24,7 +24,7 @@ _POINTS = 100
 """Around each half of the confidence region for the effects' mean and spread."""
 
 
-class Chance(NamedTuple):
+class _Chance(NamedTuple):
     """What repeats show. Arrays have a row for each person, and any columns are control and treated."""
 
     variances: Array
@@ -34,7 +34,7 @@ class Chance(NamedTuple):
     surprise: Array
     """How far each person's repeats pull those variances."""
     gains: Array
-    """For each person with repeats, a contrast between them in standard deviations: a gain made by chance alone."""
+    """A gain made by chance alone: a contrast between a person's repeats, in its standard deviations, or else NaN."""
 
 
 class MeanSquare(NamedTuple):
@@ -51,7 +51,8 @@ class Spread(NamedTuple):
     """Each person's gain less the average, in its own standard deviations."""
     noise: Array
     """The variance that chance gives each person's gain."""
-    repeats: Chance | None
+    chance_gains: Array
+    """As in `_Chance`. All NaN without repeats."""
 
     @property
     def variance(self) -> float:
@@ -89,7 +90,7 @@ class Spread(NamedTuple):
         return np.sqrt(np.maximum(lower, 0)), np.sqrt(total - chance + margin(1 - error, self.chance.df))
 
 
-def _chance(repeats: Measurements, tolerance: float) -> Chance | None:
+def _chance(repeats: Measurements, tolerance: float) -> _Chance | None:
     counts, series = repeats.counts, repeats.series
     if (counts - 1).sum() < _LEAST_DF:
         return None
@@ -107,8 +108,8 @@ def _chance(repeats: Measurements, tolerance: float) -> Chance | None:
     alternate = 1 - 2 * (repeats.places() % 2)
     contrast = repeats.gains(alternate * residuals)
     its_variance = (variances * (counts - counts % 2 / counts) / counts**2).sum(axis=1) * df / (counts - 1).sum()
-    repeated = its_variance > 0
-    return Chance(variances, own_df.sum(axis=0), surprise, contrast[repeated] / np.sqrt(its_variance[repeated]))
+    standardized = contrast / np.sqrt(np.where(its_variance > 0, its_variance, np.nan))
+    return _Chance(variances, own_df.sum(axis=0), surprise, standardized)
 
 
 def spread_of(gains: Gains) -> Spread | None:
@@ -153,7 +154,7 @@ def spread_of(gains: Gains) -> Spread | None:
         chance=MeanSquare(of_chance, float(chance_df / doubt)) if chance else None,
         departures=(departures / np.sqrt(variance * np.maximum(left, 1e-6)))[free],
         noise=noise[free],
-        repeats=chance,
+        chance_gains=(chance.gains if chance else np.full(len(free), np.nan))[free],
     )
 
 

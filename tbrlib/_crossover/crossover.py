@@ -1,0 +1,302 @@
+"""A checked crossover trial."""
+
+from collections.abc import Hashable, Iterable
+from itertools import combinations
+from typing import NamedTuple, NoReturn
+
+import numpy as np
+import pandas as pd
+
+from .._support.arrays import Array
+from .._support.errors import TrialError, listing, warn
+from .._trial.alarms import alarm, recorded_alarms
+from .._trial.arms import arm_codes
+from .._trial.columns import Column, as_table, as_text, column_at, find_column, several, words
+from .._trial.conditions import Where, conditions, matching
+from .._trial.kinds import Outcome, read_outcome
+from .gains import Gains
+from .measurements import Measurements, same_period_pairs
+from .periods import read_periods
+
+_FEWEST_PEOPLE = 3
+"""Two people in two periods leave nothing from which to judge chance."""
+_NAMES_OF_SEQUENCES = {"sequence", "seq", "order", "trtseqp", "trtseqa"}
+_NAMES_OF_PERIODS = {"period", "per", "aperiod", "session", "visit", "occasion", *_NAMES_OF_SEQUENCES}
+
+
+class CrossoverData(NamedTuple):
+    gains: Gains
+    outcome: Outcome
+    people: pd.Index
+    """The identifier of each person in `gains`."""
+    alarms: tuple[str, ...]
+
+
+class Crossover:
+    """A trial in which each person has both treatments, checked and ready for `analyse`. It never changes `table`.
+
+    It takes any number of periods, in any sequences. Rows of further treatments, and people who lack one of the two,
+    are left out with a warning. Several rows of one person, period and treatment are averaged.
+
+    Parameters
+    ----------
+    table
+        A pandas or polars DataFrame with one row for each measurement.
+    outcome, better
+        The outcome's column, and "higher", "lower" or the good value of a two-valued outcome.
+    treatment, treated, control
+        The treatment's column and its two labels. `control` is needed only with more than two treatments.
+    person
+        A column of identifiers.
+    period
+        A column of numbers, text or dates. Leave it out if there are no periods, as with two eyes or the shuffled
+        trials of a task: a person's rows of one treatment are then independent repeats.
+    order
+        The values of a graded outcome, from lowest to highest.
+    where
+        The rows to keep: "COLUMN=VALUE", "COLUMN=" for blanks or "COLUMN!=VALUE", a list of those, or a mapping.
+
+    Attributes
+    ----------
+    n_people : int
+        How many people are analysed.
+    left_out : tuple of str
+        The identifiers of those who lack an outcome under one of the two treatments.
+    kind : {"continuous", "ordinal", "binary"}
+        The kind of outcome.
+
+    Examples
+    --------
+    >>> import pandas as pd, tbrlib
+    >>> table = pd.DataFrame({"id": [1, 1, 2, 2, 3, 3, 4, 4], "period": [1, 2] * 4, "drug": list("ABABBABA")})
+    >>> table["pain"] = [31, 44, 20, 28, 52, 47, 38, 26]
+    >>> tbrlib.Crossover(table, outcome="pain", better="lower", treatment="drug", treated="A", person="id",
+    ...                  period="period")
+    Crossover(continuous outcome 'pain', 'lower' is better; 4 people on both 'A' and 'B')
+    """
+
+    design = "crossover"
+
+    def __init__(
+        self,
+        table: pd.DataFrame,
+        *,
+        outcome: Hashable,
+        better: object,
+        treatment: Hashable,
+        treated: object,
+        person: Hashable,
+        period: Hashable = None,
+        control: object = None,
+        order: Iterable[object] | None = None,
+        where: Where = None,
+    ) -> None:
+        whole, chosen = as_table(table), conditions(where, "where")
+        if not len(whole):
+            raise TrialError("The table has no rows.")
+        table = whole[matching(whole, chosen, "where")] if chosen else whole
+        result, arm, who, when = _columns(table, outcome, treatment, person, period)
+        codes = arm_codes(arm, _one_label(treated, "treated"), _one_label(control, "control"))
+        is_treated, is_control = (arm.codes == code for code in codes)
+        compared = is_treated | is_control
+        self.treated, self.control = (arm.labels[code] for code in codes)
+        identity, identifiers = _identities(who)
+
+        with recorded_alarms() as alarms:
+            read = read_outcome(result.take(compared), better, several(order) or None)
+            y = np.full(len(table), np.nan)
+            y[compared] = read.values
+            time = read_periods(when, identity) if when else np.zeros(len(table), dtype=int)
+            usable = compared & (identity >= 0) & (time >= 0) & ~np.isnan(y)
+            n_treated, n_control = (
+                np.bincount(identity[usable & rows], minlength=len(identifiers)) for rows in (is_treated, is_control)
+            )
+            has_both = (n_treated > 0) & (n_control > 0)
+            keep = usable & np.append(has_both, False)[identity]
+            self.n_people, self.left_out = int(has_both.sum()), tuple(map(as_text, identifiers[~has_both]))
+            self._check_people(who, arm)
+            if not np.ptp(y[keep]):
+                raise TrialError(f"The outcome {result.name!r} is constant among the people who had both treatments.")
+            self._excluded = _first_reasons(
+                {
+                    "person missing": identity < 0,
+                    "treatment missing": arm.codes < 0,
+                    "other treatment": ~compared,
+                    "period missing": time < 0,
+                    "outcome missing": ~usable,
+                    "lacks one of the two treatments": ~keep,
+                },
+                unselected=len(whole) - len(table),
+            )
+            self._warn_of_exclusions()
+
+            number = (np.cumsum(has_both) - 1)[identity[keep]]
+            before = _treatment_before(identity, time, is_treated.astype(int) - is_control)
+            rows = Measurements(number, is_treated[keep], _within_people(time[keep], number), y[keep], before[keep])
+            gains, people = Gains(rows), identifiers[has_both].rename(who.name)
+            self._table = table if keep.all() else table[keep]
+            self._check_layout(gains, people, when, {column.position for column in (result, arm, who)})
+        self._data = CrossoverData(gains, read, people, tuple(alarms.raised))
+
+        self.outcome, self.treatment, self.person = result.name, arm.name, who.name
+        self.period = when.name if when else None
+        self.kind, self.better = read.kind, read.better
+        self.order, self.where = tuple(map(as_text, several(order))), tuple(map(str, chosen))
+        self._frozen = True
+
+    def __setattr__(self, name: str, value: object) -> None:
+        if hasattr(self, "_frozen"):
+            self.__delattr__(name)
+        super().__setattr__(name, value)
+
+    def __delattr__(self, name: str) -> NoReturn:
+        raise AttributeError("A Crossover cannot be changed. Make a new one.")
+
+    @property
+    def excluded(self) -> pd.DataFrame:
+        """The number of rows left out, by their first reason."""
+        return self._excluded.copy()
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """The analysed rows of the table, with all its columns."""
+        return self._table.copy(deep=False)
+
+    def __repr__(self) -> str:
+        return (
+            f"Crossover({self.kind} outcome {self.outcome!r}, {self.better!r} is better; "
+            f"{self.n_people} people on both {self.treated!r} and {self.control!r})"
+        )
+
+    def _check_people(self, who: Column, arm: Column) -> None:
+        both = f"an outcome under both {self.treated!r} and {self.control!r}"
+        if not self.n_people:
+            raise TrialError(
+                f"Nobody in {who.name!r} has {both}. A crossover needs a row for each measurement, with the treatment "
+                f"of that period in {arm.name!r}, and not the sequence. If each person had one treatment, the design "
+                "is parallel: use `Trial`."
+            )
+        if self.n_people < _FEWEST_PEOPLE:
+            raise TrialError(
+                f"A share of people needs at least {_FEWEST_PEOPLE} with {both}, and {who.name!r} has {self.n_people}."
+            )
+
+    def _warn_of_exclusions(self) -> None:
+        counts = self._excluded.rows.drop(["not selected by where", "lacks one of the two treatments"])
+        if counts.any():
+            reasons = "; ".join(f"{reason}, {count:,}" for reason, count in counts[counts > 0].items())
+            warn(f"Left out {counts.sum():,} {'row' if counts.sum() == 1 else 'rows'}: {reasons}.")
+        if count := len(self.left_out):
+            warn(
+                f"Left out {count:,} {'person who lacks' if count == 1 else 'people who lack'} an outcome under "
+                f"{self.treated!r} or under {self.control!r}: {listing(self.left_out, 20)}."
+            )
+
+    def _check_layout(self, gains: Gains, people: pd.Index, when: Column | None, taken: set[int]) -> None:
+        """Warn of layouts that can be analysed, but may not be what the user takes them for."""
+        others = {k: name for k, name in enumerate(self._table.columns) if k not in taken}
+        named = {k: set(words(name).split()) for k, name in others.items()}
+        if when is None:
+            if hints := [others[k] for k in named if named[k] & _NAMES_OF_PERIODS]:
+                alarm(
+                    f"The table has {listing(hints)}, but no `period` was given, so a change over time would be taken "
+                    "for an effect of treatment. If the treatments came one after another, give `period`."
+                )
+            return
+        if gains.fit.confounded:
+            alarm(
+                "Everyone had the treatments in the same order, so time and treatment cannot be told apart. "
+                "Any change from one period to another is counted here as an effect of treatment."
+            )
+        if gains.side_by_side or not gains.has_periods:
+            for k in named:
+                if named[k] & _NAMES_OF_SEQUENCES and k != when.position and len(gains.rows.y) >= 4 * len(people):
+                    _check_identifiers(column_at(self._table, k), gains.rows)
+        elif (shared := gains.cells.person[same_period_pairs(gains.cells)[0]]).size:
+            alarm(
+                f"Most people have one treatment in each {when.name!r}, but {listing(people[np.unique(shared)])} had "
+                "both in the same one. Both rows are used, as separate measurements. Check those rows, and that no "
+                "two people share an identifier."
+            )
+        if gains.has_periods and (extra := len(gains.rows.y) - len(gains.cells.y)):
+            warn(
+                f"{extra:,} {'row repeats' if extra == 1 else 'rows repeat'} another's person, period and treatment. "
+                "Such rows are averaged, and do not count as replicates. If they are different outcomes or baselines, "
+                "choose among them with `where`."
+            )
+
+
+def _columns(
+    table: pd.DataFrame, outcome: Hashable, treatment: Hashable, person: Hashable, period: Hashable
+) -> tuple[Column, Column, Column, Column | None]:
+    if person is None:
+        raise TrialError("A crossover needs `person`, the column that says whose measurement each row is.")
+    given = {"the outcome": outcome, "the treatment": treatment, "`person`": person, "`period`": period}
+    found = {role: find_column(table, name, role) for role, name in given.items() if name is not None}
+    for (role, column), (other_role, other) in combinations(found.items(), 2):
+        if column.position == other.position:
+            raise TrialError(f"Column {column.name!r} cannot be both {role} and {other_role}.")
+    return found["the outcome"], found["the treatment"], found["`person`"], found.get("`period`")
+
+
+def _one_label(given: object, setting: str) -> object:
+    if len(labels := several(given)) > 1:
+        raise TrialError(f"A crossover compares two treatments, so `{setting}` takes one label, not {listing(labels)}.")
+    return labels[0] if labels else None
+
+
+def _identities(column: Column) -> tuple[Array, pd.Index]:
+    """Each row's person or -1, and each person's identifier. `Column.codes` would be slow for so many labels."""
+    try:
+        codes, found = pd.factorize(column.values, sort=column.is_numeric)
+    except TypeError:
+        raise TrialError(f"Column {column.name!r} holds lists or tables, not single values.") from None
+    if column.is_numeric:
+        return codes, pd.Index(found)
+    texts = pd.Index(found).astype("string[pyarrow]").str.strip()
+    merged, identifiers = pd.factorize(texts.where(~texts.isin(["", "NA", "."])), sort=True)
+    return np.append(merged, -1)[codes], pd.Index(identifiers)
+
+
+def _first_reasons(reasons: dict[str, Array], unselected: int) -> pd.DataFrame:
+    counts, earlier = {"not selected by where": unselected}, np.False_
+    for reason, rows in reasons.items():
+        counts[reason], earlier = int((rows & ~earlier).sum()), earlier | rows
+    return pd.DataFrame({"rows": counts}).rename_axis("reason")
+
+
+def _treatment_before(person: Array, period: Array, sign: Array) -> Array:
+    """Each row's `sign` in its person's previous period, whether or not that period has an outcome. 0 if none."""
+    placed = (person >= 0) & (period >= 0)
+    # The spare period keeps one person's first from following another's last.
+    key = np.where(placed, person * (period.max() + 2) + period, -2)
+    visits, visit = np.unique(key, return_inverse=True)
+    signs = np.sign(np.bincount(visit, sign)).astype(int)
+    before: Array = np.append(0, np.where(np.diff(visits) == 1, signs[:-1], 0))[visit]
+    return before
+
+
+def _within_people(period: Array, person: Array) -> Array:
+    """The periods numbered without gaps, or all 0 if nobody has two of them."""
+    one_of_each = np.empty(person.max() + 1, dtype=int)
+    one_of_each[person] = period
+    if (period == one_of_each[person]).all():
+        return np.zeros_like(period)
+    renumbered: Array = (np.cumsum(np.bincount(period) > 0) - 1)[period]
+    return renumbered
+
+
+def _check_identifiers(sequence: Column, rows: Measurements) -> None:
+    """People numbered afresh in each sequence look like one person who had both treatments in every period."""
+    pairs = np.unique(rows.person * (len(sequence.labels) + 1) + sequence.codes + 1)
+    people = rows.person.max() + 1
+    if len(sequence.labels) < len(rows.y) / people and len(pairs) > 1.5 * people and rows.period.any():
+        alarm(
+            f"People have both treatments in one period, and more than one {sequence.name!r}. If they were numbered "
+            "afresh in each sequence, different people are being taken for one: give each their own identifier."
+        )
+
+
+def crossover_data(trial: Crossover) -> CrossoverData:
+    """What the rest of the package may know of a crossover."""
+    return trial._data  # noqa: SLF001

@@ -1,0 +1,246 @@
+"""A crossover's results, as tables."""
+
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from scipy.special import stdtrit
+
+from .._support.arguments import Numbers, check_level, numbers
+from .._support.arrays import Array
+from .._support.errors import collected_warnings, warn
+from . import checks
+from .crossover import Crossover, crossover_data
+from .limits import lasting_limits, share_limits
+from .spread import Spread, normal_rate, spread_of
+
+CHECK_LEVEL = 0.01
+"""A check fails below this p value."""
+HINT_LEVEL = 0.05
+"""The test for carry-over has little power, so a p value below this is worth a warning."""
+_VAGUE = 0.9
+"""An interval this wide leaves the model's rate unidentified in all but name."""
+_MOST_STUCK = 0.1
+"""With a greater share of people pinned at an end of the scale, effects have a spike at 0 and are not normal."""
+_RATES = {"benefit": 1, "harm": -1}
+
+
+class CrossoverFindings:
+    """The numbers of `CrossoverAnalysis`. Effects are in the outcome's units, and positive favours treatment."""
+
+    def __init__(self, trial: Crossover, c: Numbers = 0, level: float = 0.95) -> None:
+        check_level(level)
+        self.trial, self.level, self.c = trial, level, tuple(numbers("c", c).tolist())
+        data = crossover_data(trial)
+        self._gains, self._outcome = data.gains, data.outcome
+        with collected_warnings() as of_thresholds:
+            data.outcome.thresholds(self.c)
+        alarms, hints = self._doubts()
+        self.alarms = [*data.alarms, *of_thresholds, *alarms]
+        """The warnings that put the results in doubt, which the first screen shows."""
+        self.warnings = [*self.alarms, *hints]
+        """Those, and every other warning of the analysis."""
+        for message in self.warnings[len(data.alarms) :]:
+            warn(message)
+
+    def _doubts(self) -> tuple[list[str], list[str]]:
+        alarms: list[str] = []
+        hints: list[str] = []
+        if (p := self._carry_over) < HINT_LEVEL:
+            (alarms if p < CHECK_LEVEL else hints).append(
+                f"The data suggest carry-over ({p_text(p)}): outcomes depend on the treatment of the period before, or "
+                "the effect differs between periods. Every figure here assumes that there is none. The first period "
+                "alone is a parallel trial that carry-over cannot touch: choose it with `where`."
+            )
+        if (p := checks.uneven_attendance(self._gains)) < CHECK_LEVEL:
+            hints.append(
+                f"People with more periods had different gains from those with fewer ({p_text(p)}), and they weigh "
+                "more in the average effect. With everyone counted alike, it is "
+                f"{self._gains.weights @ self._gains.each:z.3g}."
+            )
+        if not self._gains.fit.estimate.std_error > self._gains.tolerance:
+            hints.append("The gains do not vary beyond the period effects, so the average effect has no interval.")
+        return alarms, hints
+
+    @cached_property
+    def _carry_over(self) -> float:
+        return checks.carry_over(self._gains)
+
+    @cached_property
+    def _spread(self) -> Spread | None:
+        return spread_of(self._gains)
+
+    @property
+    def _model(self) -> Spread | None:
+        """The spread, if the normal model applies: to a measured outcome with replicates."""
+        spread = self._spread
+        return spread if spread and spread.chance and self.trial.kind == "continuous" else None
+
+    @cached_property
+    def ate(self) -> pd.DataFrame:
+        """The average effect within people, net of period effects. Its error allows for effects that vary."""
+        fit = self._gains.fit
+        value, error, df = fit.estimate
+        wide, end = (error if error > self._gains.tolerance else np.nan), np.inf
+        if self._outcome.two_valued:
+            # As if one more person had done better and one more worse, which keeps a rare event's interval honest.
+            wide, end = np.sqrt(error**2 + 2 * np.sum(fit.influence**2) / len(self._gains.rows.y)), 1
+        margin = wide * stdtrit(df, (1 + self.level) / 2)
+        lower, upper = np.clip([value - margin, value + margin], -end, end)
+        return pd.DataFrame([{"estimate": value, "std_error": error, "lower": lower, "upper": upper}])
+
+    @cached_property
+    def means(self) -> dict[str, float]:
+        """The mean outcome under each treatment, net of period effects. They differ by the average effect."""
+        cells = self._gains.cells
+        middle, effect = cells.means(cells.y).mean(), self._gains.fit.slope
+        treated, control = self._outcome.in_own_units(middle + np.array([effect, -effect]) / 2)
+        return {"treated": float(treated), "control": float(control)}
+
+    @cached_property
+    def people(self) -> pd.DataFrame:
+        """Each person's mean outcome under each treatment as recorded, and their gain net of period effects."""
+        cells = self._gains.cells
+        control, treated = self._outcome.in_own_units(cells.means(cells.y)).T
+        columns = {"control": control, "treated": treated, "gain": self._gains.each}
+        return pd.DataFrame(columns, index=crossover_data(self.trial).people)
+
+    def _share(self, chosen: Array) -> float:
+        """A coarse scale keeps a part of the period effects, which the weights take out."""
+        return float(np.average(chosen, weights=self._gains.weights if self._gains.step else None))
+
+    @cached_property
+    def observed(self) -> pd.DataFrame:
+        """The share who did better, or worse, by more than each c in the trial, net of period effects.
+
+        It includes chance, so it is not the share who would do so again.
+        """
+        gains, rows = self._gains, []
+        for c in self.c:
+            for rate, sign in _RATES.items():
+                share = self._share(sign * gains.each > c + gains.tolerance)
+                rows.append((c, rate, share, *share_limits(share, gains.effective_size, self.level)))
+        return pd.DataFrame(rows, columns=["c", "rate", "estimate", "lower", "upper"])
+
+    @cached_property
+    def by_chance(self) -> pd.DataFrame:
+        """The share who would do better by more than each c, and the same share worse, were the treatments alike.
+
+        Chance is measured by the repeats. Without them, all the spread of the gains is put down to it.
+        """
+        gains, spread = self._gains, self._spread
+        if gains.step:
+            chance = gains.each
+        elif spread and spread.chance and not np.isnan(spread.chance_gains).all():
+            chance = (spread.chance_gains * np.sqrt(spread.noise))[~np.isnan(spread.chance_gains)]
+        else:
+            chance = gains.each - gains.each.mean()
+        shares = []
+        for c in self.c:
+            if c or gains.step:
+                shares.append(self._share(np.abs(chance) > c + gains.tolerance) if c >= 0 else np.nan)
+            else:
+                shares.append(self._share(np.abs(gains.each) > gains.tolerance))
+        return pd.DataFrame({"c": self.c, "estimate": np.array(shares) / 2})
+
+    @cached_property
+    def variation(self) -> pd.DataFrame:
+        """The standard deviation of lasting effects, and the test that it is 0. Without replicates, only its limits."""
+        row = dict.fromkeys(["estimate", "lower", "upper", "p_value"], np.nan)
+        if spread := self._spread:
+            lower, upper = map(float, spread.limits((1 - self.level) / 2))
+            p_value = np.nan if self._outcome.two_valued else spread.p_value
+            row = {"estimate": np.sqrt(spread.variance), "lower": lower, "upper": upper, "p_value": p_value}
+        return pd.DataFrame([{"source": "all", **row}])
+
+    @cached_property
+    def variances(self) -> pd.DataFrame | None:
+        """The variance of a person's gain, in its lasting part and chance's part. None without replicates."""
+        if not self._spread or not self._spread.chance:
+            return None
+        parts = np.array([self._spread.variance, self._spread.noise.mean()])
+        return pd.DataFrame({"part": ["lasting", "chance"], "variance": parts, "share": parts / parts.sum()})
+
+    def _rates_at(self, thresholds: Numbers) -> pd.DataFrame | None:
+        if (spread := self._model) is None:
+            return None
+        mean = self._gains.fit.estimate
+        rows = [
+            (c, rate, *normal_rate(mean._replace(value=sign * mean.value), spread, c, self.level))
+            for c in numbers("c", thresholds)
+            for rate, sign in _RATES.items()
+        ]
+        return pd.DataFrame(rows, columns=["c", "rate", "estimate", "std_error", "lower", "upper"])
+
+    @cached_property
+    def rates(self) -> pd.DataFrame | None:
+        """The rates if lasting effects are normal, whatever `checks` say. None without replicates of a measurement."""
+        return self._rates_at(self.c)
+
+    def _limits_at(self, thresholds: Numbers) -> pd.DataFrame:
+        rows = [
+            (c, rate, np.nan, *limits)
+            for c in numbers("c", thresholds)
+            for rate, limits in zip(_RATES, lasting_limits(self._gains, c, self.level), strict=True)
+        ]
+        return pd.DataFrame(rows, columns=["c", "rate", "estimate", "lower", "upper"])
+
+    @cached_property
+    def _limits(self) -> pd.DataFrame:
+        return self._limits_at(self.c)
+
+    @cached_property
+    def checks(self) -> pd.DataFrame:
+        """The checks that this design allows. One failure withholds the model's single figure."""
+        tests = {"no carry-over": self._carry_over}
+        if spread := self._model:
+            tests["effects are symmetric"], tests["effects have normal tails"] = checks.shape(spread)
+        rows = [(name, p, bool(p >= CHECK_LEVEL)) for name, p in tests.items() if not np.isnan(p)]
+        if self.rates is not None:
+            rates, limits = self.rates, self._limits
+            apart = (rates.lower > limits.upper) | (rates.upper < limits.lower)
+            rows += [
+                ("time and treatment can be told apart", np.nan, not self._gains.fit.confounded),
+                ("few people are stuck at an end of the scale", np.nan, bool(self._gains.stuck.mean() <= _MOST_STUCK)),
+                ("the model agrees with the limits", np.nan, not apart.any()),
+            ]
+        return pd.DataFrame(rows, columns=["check", "p_value", "passed"]).astype({"p_value": float, "passed": bool})
+
+    def at(self, c: Numbers) -> pd.DataFrame:
+        """The headline at other thresholds.
+
+        Parameters
+        ----------
+        c
+            One threshold or several, in the outcome's units.
+
+        Returns
+        -------
+        DataFrame
+            The columns of `headline`, with benefit and then harm at each threshold.
+        """
+        return self._with_estimates(self._limits_at(self._outcome.thresholds(c)), self._rates_at(c))
+
+    def _with_estimates(self, limits: pd.DataFrame, rates: pd.DataFrame | None) -> pd.DataFrame:
+        if rates is None or not self.checks.passed.all():
+            return limits.copy()
+        sound = (rates.upper - rates.lower < _VAGUE) & rates.estimate.between(limits.lower, limits.upper)
+        return limits.assign(estimate=rates.estimate.where(sound.groupby(rates.c).transform("all")))
+
+    @cached_property
+    def headline(self) -> pd.DataFrame:
+        """Limits for the shares whose lasting effect is a benefit, or a harm, of more than the first c.
+
+        They assume only that chance is as likely to favour either treatment. `estimate` is the normal model's, where
+        replicates pin it down and nothing contradicts it.
+        """
+        return self._with_estimates(self._limits, self.rates)[:2]
+
+    @cached_property
+    def by_threshold(self) -> pd.DataFrame | None:
+        """The headline at each threshold, or None if there is only one."""
+        return self._with_estimates(self._limits, self.rates) if len(self.c) > 1 else None
+
+
+def p_text(p: float) -> str:
+    return "p < 0.001" if p < 0.001 else f"p = {p:.{3 if p < 0.1 else 2}f}"
