@@ -1,28 +1,30 @@
 """A crossover's results, as tables."""
 
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
+from .._answer.screen import Range
 from .._support.arguments import Numbers, check_level, numbers
 from .._support.arrays import Array
 from .._support.errors import collected_warnings, warn
 from . import checks
 from .crossover import Crossover, crossover_data
-from .limits import lasting_limits, share_limits
+from .gains import Gains
+from .limits import Limits, lasting_limits, repeated_limits, share_limits
 from .spread import Spread, normal_rate, spread_of
 
 CHECK_LEVEL = 0.01
 """A check fails below this p value."""
 HINT_LEVEL = 0.05
 """The test for carry-over has little power, so a p value below this is worth a warning."""
-_VAGUE = 0.9
-"""An interval this wide leaves the model's rate unidentified in all but name."""
 _MOST_STUCK = 0.1
 """With a greater share of people pinned at an end of the scale, effects have a spike at 0 and are not normal."""
 _RATES = {"benefit": 1, "harm": -1}
+_Method = Callable[[Gains, float, float], tuple[Limits, Limits]]
 
 
 class CrossoverFindings:
@@ -177,17 +179,27 @@ class CrossoverFindings:
         """The rates if lasting effects are normal, whatever `checks` say. None without replicates of a measurement."""
         return self._rates_at(self.c)
 
-    def _limits_at(self, thresholds: Numbers) -> pd.DataFrame:
+    def _limits_at(self, thresholds: Numbers, method: _Method = lasting_limits) -> pd.DataFrame:
         rows = [
             (c, rate, np.nan, *limits)
             for c in numbers("c", thresholds)
-            for rate, limits in zip(_RATES, lasting_limits(self._gains, c, self.level), strict=True)
+            for rate, limits in zip(_RATES, method(self._gains, c, self.level), strict=True)
         ]
         return pd.DataFrame(rows, columns=["c", "rate", "estimate", "lower", "upper"])
 
     @cached_property
     def _limits(self) -> pd.DataFrame:
         return self._limits_at(self.c)
+
+    @cached_property
+    def repeated(self) -> pd.DataFrame | None:
+        """Other limits, which also assume that chance is independent between repeats. None without replicates.
+
+        They need no model either, and say more than the headline where some people gain much and others lose much.
+        """
+        if not self._spread or not self._spread.chance or len(self._gains.pairs.person) == self.trial.n_people:
+            return None
+        return self._limits_at(self.c, repeated_limits).drop(columns="estimate")
 
     @cached_property
     def checks(self) -> pd.DataFrame:
@@ -224,7 +236,8 @@ class CrossoverFindings:
     def _with_estimates(self, limits: pd.DataFrame, rates: pd.DataFrame | None) -> pd.DataFrame:
         if rates is None or not self.checks.passed.all():
             return limits.copy()
-        sound = (rates.upper - rates.lower < _VAGUE) & rates.estimate.between(limits.lower, limits.upper)
+        vague = np.array([Range(*ends).vague for ends in zip(rates.lower, rates.upper, strict=True)])
+        sound = ~vague & rates.estimate.between(limits.lower, limits.upper)
         return limits.assign(estimate=rates.estimate.where(sound.groupby(rates.c).transform("all")))
 
     @cached_property

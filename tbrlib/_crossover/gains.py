@@ -97,6 +97,17 @@ class Gains:
         return EvenGains(person, self._net(person, raw, of_periods, source.counts.min(axis=1)[person]))
 
     @cached_property
+    def pairs(self) -> EvenGains:
+        """Each person's first treated measurement less their first control, their second less their second, and so on."""
+        source = self.cells if self.has_periods else self._shuffled_rows
+        count = source.counts.min(axis=1)
+        paired = source.places() < count[source.person]
+        treated, control = paired & source.treated, paired & ~source.treated
+        person, of_periods = source.person[treated], self.period_effects(source)
+        raw, of_periods = (values[treated] - values[control] for values in (source.y, of_periods))
+        return EvenGains(person, self._net(person, raw, of_periods, np.ones(len(person))))
+
+    @cached_property
     def _weighting(self) -> tuple[Array, float]:
         cells = self.cells
         variance = (1 / cells.counts).sum(axis=1)

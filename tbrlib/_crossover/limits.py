@@ -6,10 +6,11 @@ people then add nothing positive to the mean score, and the others add at most 1
 bound on the share whose lasting effect exceeds c, and minus the mean score is one on the share whose effect does not.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import betaincinv
+from scipy.special import bdtrc, betaincinv
 
 from .._support.arrays import Array
 from .gains import Gains
@@ -18,6 +19,8 @@ _OUTER_SHARES = np.array([0.85, 0.7, 0.55, 0.4, 0.3, 0.2, 0.1, 0.05])
 """The margins above 0 leave these shares of people scored. They find a few large effects among many small ones."""
 _SPENT_AT_NO_MARGIN = 0.8
 """The share of the allowed error that the margin 0 gets. It is the best margin unless effects are of two kinds."""
+_FLUKE = 0.07
+"""A run of repeats in one direction counts if chance would make it at most this often, or if it is all of them."""
 
 
 class Limits(NamedTuple):
@@ -34,10 +37,7 @@ class _Sides(NamedTuple):
 
 def lasting_limits(gains: Gains, c: float, level: float) -> tuple[Limits, Limits]:
     """For benefit, and for harm. Each limit errs with a chance of at most half of 1 - `level`."""
-    # Rounding to a coarse scale is even-handed only about its steps and half steps, so c moves to the cautious one.
-    half, low, high = gains.step / 2, c, c
-    if half:
-        low, high = (half * float(whole(round(c / half, 9))) for whole in (np.floor, np.ceil))
+    low, high = _cautious(c, gains.step)
     at = {value: _sides(gains, value, (1 - level) / 2) for value in {low, high, -low, -high}}
     return Limits(at[high].above, 1 - at[low].below), Limits(at[-high].below, 1 - at[-low].above)
 
@@ -58,6 +58,42 @@ def _sides(gains: Gains, value: float, error: float) -> _Sides:
         mean[k], square[k] = gains.weights @ score, gains.weights @ score**2
     above, below = (least_mean(sign * mean, square, gains.effective_size, errors).max() for sign in (1, -1))
     return _Sides(max(float(above), 0.0), max(float(below), 0.0))
+
+
+def repeated_limits(gains: Gains, c: float, level: float) -> tuple[Limits, Limits]:
+    """As `lasting_limits`, if chance is also independent from one repeat to the next.
+
+    Where some gain much and others lose as much, one gain apiece looks like chance. But chance takes a person beyond
+    their lasting effect on each repeat only as often as a coin falls heads. So count the people who went beyond c again
+    and again, and take off the share that coins would give.
+    """
+    person, gain = gains.pairs
+    repeats = np.bincount(person)
+    needed, fluke = np.zeros((2, repeats.max() + 1))
+    for count in np.unique(repeats):
+        at_least = bdtrc(np.arange(count), count, 0.5)
+        needed[count] = min(np.sum(at_least > _FLUKE) + 1, count)
+        fluke[count] = at_least[int(needed[count]) - 1]
+
+    def least_share(beyond: Array) -> float:
+        score = ((np.bincount(person, beyond) >= needed[repeats]) - fluke[repeats]) / (1 - fluke[repeats])
+        mean, square = gains.weights @ score, gains.weights @ score**2
+        return max(float(least_mean(mean, square, gains.effective_size, (1 - level) / 2)), 0.0)
+
+    low, high = _cautious(c, gains.step)
+    benefit, harm = (
+        Limits(least_share(moved > high + gains.tolerance), 1 - least_share(moved < low - gains.tolerance))
+        for moved in (gain, -gain)
+    )
+    return benefit, harm
+
+
+def _cautious(c: float, step: float) -> tuple[float, float]:
+    """The half steps on either side of c. Rounding to a coarse scale is even-handed about those alone."""
+    if not step:
+        return c, c
+    halves = round(2 * c / step, 9)
+    return math.floor(halves) * step / 2, math.ceil(halves) * step / 2
 
 
 def least_mean(mean: Array, square: Array, size: float, error: Array | float) -> Array:

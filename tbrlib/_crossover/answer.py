@@ -1,0 +1,174 @@
+"""A crossover's results, with the words and pictures to show them in."""
+
+import platform
+from collections.abc import Mapping
+from copy import copy
+from functools import cached_property
+from importlib.metadata import version
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from .._analysis.settings import settings_record
+from .._answer.results import FORMAT_VERSION
+from .._answer.showing import show, shown
+from .._answer.wording import Wording
+from .._support.arguments import Numbers
+from .._support.files import plain
+from .._support.version import VERSION
+from .crossover import Crossover
+from .findings import CrossoverFindings
+from .words import Words
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_TABLES = ["ate", "observed", "by_chance", "headline", "by_threshold", "repeated", "rates", "variation", "variances"]
+
+
+class CrossoverAnalysis(CrossoverFindings):
+    """The result of `analyse` for a `Crossover`. It shows itself as the report's first screen.
+
+    A person's *lasting* effect is what many repeats would average to. Effects are in the outcome's units, and positive
+    favours treatment. A table that does not apply is None.
+
+    Parameters
+    ----------
+    trial
+        The crossover.
+    c, level, title, label, names
+        As in `analyse`.
+
+    Examples
+    --------
+    >>> import tbrlib
+    >>> answer = tbrlib.analyse(tbrlib.load_example("synthetic_crossover"), c=5)
+    >>> list(answer.headline)
+    ['c', 'rate', 'estimate', 'lower', 'upper']
+    >>> bool(answer.variation.p_value[0] < 0.05)
+    True
+    """
+
+    def __init__(
+        self,
+        trial: Crossover,
+        c: Numbers = 0,
+        level: float = 0.95,
+        *,
+        title: str | None = None,
+        label: str | None = None,
+        names: Mapping[Any, str] | None = None,
+    ) -> None:
+        self.wording = _wording(trial, title, label, names)
+        super().__init__(trial, c, level)
+
+    @cached_property
+    def _words(self) -> Words:
+        return Words(self, self.wording)
+
+    def __repr__(self) -> str:
+        return self._words.screen().text()
+
+    def _repr_html_(self) -> str:
+        return self._words.screen().html()
+
+    @cached_property
+    def paragraph(self) -> str:
+        """Methods and results, to paste into a paper."""
+        return self._words.paragraph()
+
+    def plot_pairs(self, ax: "Axes | None" = None) -> "Axes":
+        """Each person's outcome with the treatment against that with the control.
+
+        Parameters
+        ----------
+        ax
+            The axes to draw on. By default, those of a new figure.
+
+        Returns
+        -------
+        Axes
+        """
+        from .figures import pairs  # matplotlib is slow to load
+
+        return pairs(self._words, ax)
+
+    def plot_repeats(self, ax: "Axes | None" = None) -> "Axes | None":
+        """Each person's gain against their gain on a repeat. With more repeats, the odd ones against the even ones.
+
+        Parameters
+        ----------
+        ax
+            The axes to draw on. By default, those of a new figure.
+
+        Returns
+        -------
+        Axes or None
+            None unless people had each treatment at least twice.
+        """
+        from .figures import repeats
+
+        return repeats(self._words, ax)
+
+    def show(self, *results: object) -> None:
+        """Display results as the report does.
+
+        Parameters
+        ----------
+        *results
+            Tables, figures' axes, texts or `results()`. Tables get the trial's words and few digits. None shows nothing.
+        """
+        show(tuple(self._words.table(each) if isinstance(each, pd.DataFrame) else each for each in results))
+
+    def terminal(self) -> str:
+        """All that `tbrlib estimate` prints: the first screen, and the tables that add to it."""
+        tables = {"Seen in the trial": self.observed, "Lasting effects, by threshold": self.by_threshold}
+        parts = [f"{title}\n{shown(self._words.table(frame))}" for title, frame in tables.items() if frame is not None]
+        return "\n\n".join([repr(self), *parts])
+
+    def results(self) -> dict[str, Any]:
+        """What `results.json` holds.
+
+        Returns
+        -------
+        dict
+            In JSON's own types. An analysis made in Python has no data file to name.
+        """
+        trial = self.trial
+        versions = {"tbrlib": VERSION, "python": platform.python_version()}
+        content: dict[str, Any] = plain(
+            {
+                "format_version": FORMAT_VERSION,
+                "title": self.wording.title,
+                "design": trial.design,
+                "kind": trial.kind,
+                "summary": self._words.summary(),
+                **dict.fromkeys(("n_people", "n_treated", "n_control"), trial.n_people),
+                "left_out": trial.left_out,
+                "excluded": trial.excluded.reset_index(),
+                "means": self.means,
+                **{name: getattr(self, name) for name in _TABLES},
+                "checks": self.checks,
+                "identification": None,
+                "alarms": self.alarms,
+                "warnings": self.warnings,
+                "settings": settings_record(trial, self, self.wording),
+                "data_sha256": None,
+                "versions": versions | {name: version(name) for name in ("numpy", "scipy", "pandas")},
+            }
+        )
+        return content
+
+
+def worded(trial: Crossover, title: str | None, label: str | None, names: Mapping[Any, str] | None) -> Crossover:
+    """The same crossover, which brings its study file's words to `analyse`."""
+    same = copy(trial)
+    vars(same)["wording"] = _wording(trial, title, label, names)
+    return same
+
+
+def _wording(trial: Crossover, title: str | None, label: str | None, names: Mapping[Any, str] | None) -> Wording:
+    given = Wording.about(trial.outcome, title, label, names)
+    if (own := vars(trial).get("wording")) is None:
+        return given
+    return Wording(str(title or own.title), str(label or own.label), own.names | given.names)
