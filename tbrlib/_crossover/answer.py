@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from copy import copy
 from functools import cached_property
 from importlib.metadata import version
+from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -116,7 +117,7 @@ class CrossoverAnalysis(CrossoverFindings):
         Parameters
         ----------
         *results
-            Tables, figures' axes, texts or `results()`. Tables get the trial's words and few digits. None shows nothing.
+            Tables, which get the trial's words and few digits; axes; texts; or `results()`. None shows nothing.
         """
         show(tuple(self._words.table(each) if isinstance(each, pd.DataFrame) else each for each in results))
 
@@ -152,7 +153,7 @@ class CrossoverAnalysis(CrossoverFindings):
                 "identification": None,
                 "alarms": self.alarms,
                 "warnings": self.warnings,
-                "settings": settings_record(trial, self, self.wording),
+                "settings": settings_record(trial, self, SimpleNamespace(**self.wording._asdict())),
                 "data_sha256": None,
                 "versions": versions | {name: version(name) for name in ("numpy", "scipy", "pandas")},
             }

@@ -98,7 +98,7 @@ class Gains:
 
     @cached_property
     def pairs(self) -> EvenGains:
-        """Each person's first treated measurement less their first control, their second less their second, and so on."""
+        """A person's first treated measurement less their first control, their second less their second, and so on."""
         source = self.cells if self.has_periods else self._shuffled_rows
         count = source.counts.min(axis=1)
         paired = source.places() < count[source.person]

@@ -93,7 +93,7 @@ class Regression:
         return np.column_stack([np.bincount(self.terms.group, contrast * self._x), self.terms.table(contrast)])
 
     def leverage(self, contrast: Array) -> Array:
-        """For a contrast within each group, the share of its variance that an unweighted fit takes from its residual."""
+        """For a contrast within each group, the share of its variance that an unweighted fit absorbs."""
         columns, variance = self._columns(contrast), np.bincount(self.terms.group, contrast**2)
         fitted: Array = np.einsum("ij,ij->i", columns @ self._inverse, columns) / np.maximum(variance, 1e-300)
         return fitted

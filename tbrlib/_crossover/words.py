@@ -119,8 +119,8 @@ class Words:
             time = "order within a period does not matter"
         repeats = " Whether the effect varies also assumes that chance is independent between repeats."
         return (
-            f"No treatment's effect carries over to another measurement, and {time}. The limits then assume only that "
-            "chance is as likely to favour either treatment, by any amount."
+            f"We assume no carry-over from one treatment to the next, and that {time}. The limits need only one thing "
+            "more: that chance is as likely to favour either treatment, by any amount."
             + (repeats if self.found.variances is not None else "")
         )
 
@@ -133,7 +133,7 @@ class Words:
         if found.headline.estimate.isna().any():
             return "None is given, since this trial is too small to pin one down."
         benefit, harm = (
-            f"{count(row.estimate, self.size)} {verb} ({note}{count_range(row.lower, row.upper, self.size)})"
+            f"{count(row.estimate, self.size)} in {self.size:,} {verb} ({note}{count_range(row.lower, row.upper, self.size)})"
             for verb, note, (_, row) in zip(
                 ("benefit", "are made worse"),
                 (f"the model's {self.level} interval is ", ""),
@@ -143,7 +143,7 @@ class Words:
         )
         return (
             "If lasting effects follow a bell curve, which the data do not contradict, and chance is independent "
-            f"between repeats, then of {self.size:,} people {benefit} and {harm} {self.margin(found.c[0])}."
+            f"between repeats, then {benefit} and {harm} {self.margin(found.c[0])}."
         )
 
     def from_repeats(self) -> str:
@@ -162,11 +162,26 @@ class Words:
         if lacking or self.trial.excluded.rows["outcome missing"]:
             yield "The answer is for people like those who had both, and takes gaps to be unrelated to the outcome."
 
+    def _stand_in(self) -> float | None:
+        """For a measurement with no threshold: half its standard deviation under control, to two digits."""
+        if self.trial.kind != "continuous" or self.gains.step:
+            return None
+        cells = self.gains.cells
+        return float(f"{cells.y[~cells.treated].std() / 2:.2g}") or None
+
+    def _what_counts(self) -> str:
+        if any(self.found.c) or not (c := self._stand_in()):
+            return SIDE_EFFECTS
+        return (
+            f"{SIDE_EFFECTS} {amount(c)}{self.units} is half a standard deviation: set the threshold c to the smallest "
+            "change that matters."
+        )
+
     def _lines(self) -> list[Shares]:
         """Any gain says most of "at least", and a gain that matters says most of "at most"."""
         found = self.found
         first = found.c[0]
-        other = 0.0 if first else next((c for c in found.c if c), None)
+        other = 0.0 if first else next((c for c in found.c if c), self._stand_in())
         lines = {first: found.headline} | ({} if other is None else {other: found.at(other)})
         return [Shares.of(table, self.margin(c)) for c, table in lines.items()]
 
@@ -181,14 +196,15 @@ class Words:
             shares=self._lines(),
             size=self.size,
             level=self.level,
-            reading="They count lasting effects, which many repeats would average to. Doing better in the trial may be luck.",
+            why_limits="Chance blurs each person's own effect",
+            reading="They count lasting effects, which many repeats would average to. Doing better once may be luck.",
             answers={"Does the effect vary?": self.varies()},
             notes={
                 "What is assumed": self.assumption(),
                 "A single figure": self.single_figure(),
                 "From the repeats": self.from_repeats(),
                 "Incomplete data": " ".join(self.left_out()),
-                "What counts": SIDE_EFFECTS,
+                "What counts": self._what_counts(),
             },
         )
 
@@ -212,8 +228,7 @@ class Words:
             f"the effect vary between people. {self.average()}",
             f"In the trial {better} did better and {worse} did worse {margin}".strip() + f"{by_chance}.",
             "A person's lasting effect is what many repeats would average to.",
-            f"With {self.level} confidence, it is a benefit for {benefit} of people and a harm for {harm} {margin}".strip()
-            + ".",
+            f"With {self.level} confidence, {benefit} benefit and {harm} are made worse {margin}".strip() + ".",
             self.assumption(),
             self.varies().replace("Yes", "The effect varies", 1),
             self.single_figure().replace("None", "No single figure", 1),
