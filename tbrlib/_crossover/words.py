@@ -133,7 +133,8 @@ class Words:
         if found.headline.estimate.isna().any():
             return "None is given, since this trial is too small to pin one down."
         benefit, harm = (
-            f"{count(row.estimate, self.size)} in {self.size:,} {verb} ({note}{count_range(row.lower, row.upper, self.size)})"
+            f"{count(row.estimate, self.size)} in {self.size:,} {verb} "
+            f"({note}{count_range(row.lower, row.upper, self.size)})"
             for verb, note, (_, row) in zip(
                 ("benefit", "are made worse"),
                 (f"the model's {self.level} interval is ", ""),
