@@ -73,6 +73,17 @@ class Parameters:
 
     Each is an attribute, ready for `read_table`, `Trial` or `analyse`, and `path` is the data file. With none set, they
     are those of the shipped trial "opt".
+
+    Parameters
+    ----------
+    namespace
+        The notebook's `globals()`. Names that are no settings are ignored, and a setting that is None is not set.
+
+    Examples
+    --------
+    >>> study = tbrlib.Parameters({})
+    >>> study.path.name, study.level
+    ('opt.csv', 0.95)
     """
 
     def __init__(self, namespace: Mapping[str, Any]) -> None:
@@ -81,16 +92,60 @@ class Parameters:
         vars(self).update(self._study.values(), path=self._study.path)
 
     def arguments(self, function: Callable[..., object]) -> dict[str, Any]:
-        """The parameters that a function has keywords for."""
+        """The parameters that a function has keywords for.
+
+        Parameters
+        ----------
+        function
+            `read_table`, `Trial`, `Crossover`, `analyse` or `fit`.
+
+        Returns
+        -------
+        dict
+            To pass on with `**`.
+
+        Examples
+        --------
+        >>> tbrlib.Parameters({}).arguments(tbrlib.fit)
+        {'model': 'latent', 'orientation': 'concordant', 'mean': None, 'loading': None}
+        """
         return {name: getattr(self, name) for name in self._study.arguments(function)}
 
     @contextmanager
     def keeping_warnings(self) -> Iterator[None]:
-        """Keep a block's warnings for `results`. Printed, they would put this machine's paths into the notebook."""
+        """Keep a block's warnings for `results`. Printed, they would put this machine's paths into the notebook.
+
+        Yields
+        ------
+        None
+
+        Examples
+        --------
+        >>> study = tbrlib.Parameters({})
+        >>> with study.keeping_warnings():
+        ...     trial = tbrlib.Trial(tbrlib.read_table(study.path), **study.arguments(tbrlib.Trial))
+        """
         with collected_warnings() as found:
             yield
         self._warnings += found
 
     def results(self, answer: Analysis) -> dict[str, Any]:
-        """`answer.results()`, with these settings, the data file's checksum and the kept warnings."""
+        """What `results.json` holds for this notebook's answer.
+
+        Parameters
+        ----------
+        answer
+            What `analyse` gave.
+
+        Returns
+        -------
+        dict
+            `answer.results()`, with these settings, the data file's checksum and the kept warnings.
+
+        Examples
+        --------
+        >>> answer = tbrlib.analyse(tbrlib.load_example("opt"))
+        >>> tbrlib.Parameters({}).results(answer)["settings"]["data"]
+        'opt.csv'
+        """
         return self._study.completed(answer.results(), self._warnings)

@@ -32,24 +32,46 @@ def analyse(
 ) -> Analysis:
     """What share of people does the treatment help by more than `c`, and what share does it harm?
 
-    The headline's "at least" rests on randomization alone. Its "at most" also assumes `correlation`.
+    The headline's "at least" rests on randomization alone. Its "at most" also assumes something about how a person's
+    two outcomes are related: see `correlation`.
 
     Parameters
     ----------
+    trial
+        A `Trial`; or a `Crossover`, which takes only `c`, `level`, `title`, `label` and `names`.
     c
         One threshold or several, in the outcome's units. The headline is for the first.
+    level
+        The confidence level of every interval.
     correlation
-        The correlation between a person's two outcomes given the covariates: one number, or a range. By default
-        it is what `orientation` and `rho` imply, which is 0 to 1.
+        The correlation between a person's two outcomes given the covariates, in a Gaussian copula: one number, or
+        the two ends of a range. If it is given, "at most" assumes that alone. If not, "at most" holds under either of
+        two assumptions: that copula with a correlation from 0 to 1 (or what `orientation` and `rho` imply); or an
+        effect of any shape that, given the covariates, is unrelated to the untreated outcome.
     by
-        A column whose groups each get their own headline, in `subgroups`.
+        A column whose groups each get their own headline, in `subgroups`, and their own average effect, in
+        `group_effects`. A number with many values is cut at its quartiles.
     model, orientation, mean, loading
         As in `fit`. With model="independent" the headline is that model's answer.
     rho, interval, replicates, seed, jobs
         As in `Fit.rates`, for the table `rates`. The headline never uses a Wald or a bootstrap interval.
     title, label, names
         Words for the first screen: its title, the outcome's name and units, and a readable name for each arm,
-        outcome value and subgroup, keyed by the value or by "COLUMN=VALUE".
+        outcome value, subgroup and column, keyed by the value or by "COLUMN=VALUE".
+
+    Returns
+    -------
+    Analysis or CrossoverAnalysis
+        It shows itself as the report's first screen, and `headline` holds the two ranges.
+
+    Examples
+    --------
+    >>> answer = tbrlib.analyse(tbrlib.load_example("indo_rct"))
+    >>> answer.headline.set_index("rate")[["lower", "upper"]].round(1)
+             lower  upper
+    rate
+    benefit    0.0    0.2
+    harm       0.0    0.1
     """
     settings = Settings(
         c=tuple(numbers("c", c).tolist()),

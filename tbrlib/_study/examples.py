@@ -8,10 +8,24 @@ from .study import read_study
 
 
 def load_example(name: str) -> Trial:
-    """A shipped trial.
+    """A shipped trial, which brings its title and readable names to `analyse`.
 
-    The real ones are "opt", "indo_rct", "nsw_mixtape", "thornton_hiv", "strep_tb" (ordered grades) and "colon" (times
-    to an event). The others are "synthetic_identified", "synthetic_clinics", "synthetic_arnica" and "synthetic_accord".
+    Parameters
+    ----------
+    name
+        The real ones are "opt", "indo_rct", "nsw_mixtape", "thornton_hiv", "strep_tb" (ordered grades) and "colon"
+        (times to an event). The others are "synthetic_identified", "synthetic_clinics", "synthetic_arnica" and
+        "synthetic_accord".
+
+    Returns
+    -------
+    Trial
+
+    Examples
+    --------
+    >>> trial = tbrlib.load_example("indo_rct")
+    >>> trial.n_treated, trial.n_control
+    (295, 307)
     """
     studies = {path.stem: path for path in sorted(shipped("data").glob("*.yaml"))}
     if name not in studies:

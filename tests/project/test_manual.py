@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from tbrlib._analysis.settings import SETTINGS
+import tbrlib
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", ROOT / "data" / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -41,6 +41,14 @@ def test_links_lead_somewhere(page):
     assert [link for link in links if not (page.parent / link).exists()] == []
 
 
-def test_the_reference_lists_every_setting():
+def test_the_reference_names_everything_public():
     text = (ROOT / "docs" / "reference.md").read_text()
-    assert [name for name in SETTINGS if f"`{name}`" not in text] == []
+    results = (tbrlib.Analysis, tbrlib.Fit)
+    names = [*tbrlib.__all__, *tbrlib.plots.__all__, *(name for each in results for name in dir(each))]
+    assert [name for name in names if name[0] != "_" and not re.search(rf"[`.]{name}\b", text)] == []
+
+
+def test_the_api_reference_opens_on_analyse_and_trial_and_lacks_nothing():
+    listed = re.findall(r"\.\. auto\w+:: (?:tbrlib\.)?(\w+)", (ROOT / "docs" / "site" / "api.md").read_text())
+    assert listed[:2] == ["analyse", "Trial"]
+    assert sorted(listed) == sorted(tbrlib.__all__)

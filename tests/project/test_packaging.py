@@ -26,10 +26,12 @@ def run(*words, **options):
 
 
 def test_environment_and_version_are_in_step_with_pyproject():
-    python, *tools, pip = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
-    assert "jupyterlab" in tools
+    python, *packages, pip = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
+    packages = {package.replace("_", "-") for package in packages}
     assert python == "python" + PROJECT["requires-python"]
-    assert pip["pip"] == [*PROJECT["dependencies"], "."]
+    assert pip["pip"] == ["--editable ."]
+    assert packages - set(PROJECT["optional-dependencies"]["test"]) == {*PROJECT["dependencies"], "jupyter", "pip"}
+    assert {"jupytext", "nbval", "pytest"} <= {Requirement(package).name for package in packages}
     assert tbrlib.__version__ == PROJECT["version"]
 
 
