@@ -97,7 +97,8 @@ def _clusters(column: Column, treated: Array) -> Array:
         raise TrialError(
             f"A cluster is randomized whole, but in {column.name!r} both arms have {_values(column, both[codes])}. "
             "If people were randomized within these groups, give the column as `strata`. If each arm numbers its "
-            "own clusters, give them different names."
+            "own clusters, give them different names. If each value is one person who had both treatments, set "
+            "`design: crossover`."
         )
     for arm, share in (("treated", 1), ("control", 0)):
         if (shares == share).sum() < 2:
@@ -128,7 +129,8 @@ def _check_chances(name: str, chance: Array, treated: Array) -> None:
         if abs(contrast @ (treated - chance)) > 4 * error + 1:
             alarm(
                 f"Who was treated does not fit the chances in {name!r}. `chance` is each person's chance of the "
-                "treated arm, out of the two arms compared, whichever arm they got."
+                "treated arm, out of the two arms compared, whichever arm they got.",
+                name,
             )
             return
 

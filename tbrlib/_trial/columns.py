@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from numbers import Real
 from typing import Any
 
@@ -44,7 +44,12 @@ def as_number(value: object) -> float | None:
 
 def words(name: object) -> str:
     """A column's name in lower case, with a space between its words."""
-    return " ".join(re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", str(name)).casefold()))
+    return _words(str(name))
+
+
+@lru_cache(maxsize=1024)  # every guard asks about every name
+def _words(name: str) -> str:
+    return " ".join(re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold()))
 
 
 def several(value: object) -> list[Any]:

@@ -47,19 +47,34 @@ def conditions(given: Where, setting: str) -> list[Condition]:
     ]
 
 
-def matching(table: pd.DataFrame, wanted: Iterable[Condition], setting: str) -> Array:
-    """The rows that meet every condition. Values asked of one column are alternatives."""
-    keep = np.ones(len(table), dtype=bool)
-    alternatives: dict[int, Array] = {}
+class Selection(NamedTuple):
+    """The rows that meet the conditions on one column."""
+
+    column: Column
+    rows: Array
+
+
+def selections(table: pd.DataFrame, wanted: Iterable[Condition], setting: str) -> list[Selection]:
+    """One for each column that has a condition. Values asked of one column are alternatives."""
+    by_position: dict[int, tuple[Column, list[Condition]]] = {}
     for item in wanted:
         column = find_column(table, item.column, f"a `{setting}` column")
-        rows = item.holds(column, setting)
-        if item.negated:
-            keep &= rows
-        else:
-            alternatives[column.position] = alternatives.get(column.position, np.False_) | rows
-    for rows in alternatives.values():
-        keep &= rows
-    if not keep.any():
+        by_position.setdefault(column.position, (column, []))[1].append(item)
+    found = []
+    for column, items in by_position.values():
+        required = [item.holds(column, setting) for item in items if item.negated]
+        if alternatives := [item.holds(column, setting) for item in items if not item.negated]:
+            required.append(np.any(alternatives, axis=0))
+        found.append(Selection(column, np.all(required, axis=0)))
+    if found and not meeting_all(found, len(table)).any():
         raise TrialError(f"No row meets all the `{setting}` conditions together. Change or remove one of them.")
-    return keep
+    return found
+
+
+def meeting_all(chosen: Iterable[Selection], rows: int) -> Array:
+    return np.all([np.ones(rows, dtype=bool), *(selection.rows for selection in chosen)], axis=0)
+
+
+def matching(table: pd.DataFrame, wanted: Iterable[Condition], setting: str) -> Array:
+    """The rows that meet every condition."""
+    return meeting_all(selections(table, wanted, setting), len(table))

@@ -1,18 +1,101 @@
-"""Covariates that some people lack."""
+"""Which rows are analysed, when some lack the arm, the outcome or a covariate."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+from typing import Literal, NamedTuple, TypeAlias, get_args
 
 import numpy as np
+import pandas as pd
 
 from .._support.arrays import Array
-from .._support.errors import listing, warn
+from .._support.errors import TrialError, listing, warn
+from .arms import Arms
 from .columns import Column
+from .roles import Roles
 
-CHOICES = ("drop", "keep")
-_FEWEST = 0.1  # the share of people that a covariate must be recorded for
+Incomplete: TypeAlias = Literal["drop", "keep"]
+CHOICES = get_args(Incomplete)
+
+_SMALLEST_ARM = 2  # people; one has no spread
+_RARELY_RECORDED = 0.1  # of people; below this a filled covariate is nearly all filling
+_MOSTLY_RECORDED = 0.5
+_FEW_RECORDED = 3  # people; so few can all be in one arm by luck
 
 
-def without_words_for_missing(column: Column) -> Column:
+class Exclusions(NamedTuple):
+    analysed: Array
+    """A mask of the rows that remain."""
+    covariates: list[Column]
+    """Those that can be used."""
+    counts: pd.DataFrame
+    """The other rows, by their first reason and by arm."""
+
+
+class _Reason(NamedTuple):
+    rows: Array
+    columns: list[Column]
+
+
+def exclude(roles: Roles, arms: Arms, outcomes: Array, incomplete: Incomplete) -> Exclusions:
+    """`outcomes` has the rows of the two arms, with NaN for one that is missing."""
+    compared = arms.compared
+    has_outcome = compared.copy()
+    has_outcome[compared] = ~np.isnan(outcomes)
+    covariates = [_without_words_for_missing(column) for column in roles.covariates]
+
+    def fills_both_arms(rows: Array) -> bool:
+        return all((rows & arm).sum() >= _SMALLEST_ARM for arm in (arms.treated, arms.control))
+
+    def complete_in(columns: list[Column]) -> Array:
+        return np.all([has_outcome, *(~column.missing for column in columns)], axis=0)
+
+    def with_blanks(columns: Sequence[Column | None]) -> list[Column]:
+        return [column for column in columns if column and column.missing[compared].any()]
+
+    if fills_both_arms(has_outcome) and (incomplete == "keep" or not fills_both_arms(complete_in(covariates))):
+        covariates = _worth_filling(covariates, arms.treated, has_outcome)
+    required = covariates if incomplete == "drop" else []
+    analysed = complete_in(required)
+    reasons = {
+        "arm missing": _Reason(roles.arm.codes < 0, [roles.arm]),
+        "other arm": _Reason((roles.arm.codes >= 0) & ~compared, [roles.arm]),
+        "outcome missing": _Reason(compared & ~has_outcome, with_blanks([roles.outcome, roles.event])),
+        "covariate missing": _Reason(has_outcome & ~analysed, with_blanks(required)),
+    }
+    sides = {"treated": arms.treated, "control": arms.control, "neither": ~compared}
+    counts = [[int((reason.rows & side).sum()) for side in sides.values()] for reason in reasons.values()]
+    left_out = _left_out(reasons, arms)
+    if not fills_both_arms(analysed):
+        raise TrialError(
+            f"Each arm needs at least {_SMALLEST_ARM} complete rows, but {arms.names[0]!r} has "
+            f"{(analysed & arms.treated).sum()} and {arms.names[1]!r} has {(analysed & arms.control).sum()}. "
+            + (left_out or "If a row stands for several people, give the column of their number as `count`.")
+        )
+    if left_out:
+        warn(left_out)
+    return Exclusions(analysed, covariates, pd.DataFrame(counts, pd.Index(list(reasons), name="reason"), list(sides)))
+
+
+def _left_out(reasons: dict[str, _Reason], arms: Arms) -> str:
+    """A sentence or two on the rows that are left out, or nothing if there are none."""
+    reasons = {name: reason for name, reason in reasons.items() if reason.rows.any()}
+    if not reasons:
+        return ""
+    parts = []
+    for name, (rows, columns) in reasons.items():
+        part = f"{name} in {listing(column.name for column in columns)}"
+        if (rows & arms.compared).any():
+            part += f", {(rows & arms.treated).sum()} treated and {(rows & arms.control).sum()} control"
+        elif len(reasons) > 1:
+            part += f", {rows.sum()}"
+        parts.append(part)
+    advice = (
+        " To keep people who lack a covariate, set `incomplete` to 'keep'." if "covariate missing" in reasons else ""
+    )
+    return f"Left out {sum(reason.rows.sum() for reason in reasons.values())} rows: {'; '.join(parts)}.{advice}"
+
+
+def _without_words_for_missing(column: Column) -> Column:
     """A text covariate with NULL, N/A and the like made blank. Declared categories stay as they are."""
     if column.is_numeric or not column.non_numbers or not (found := column.words_for_missing):
         return column
@@ -22,10 +105,10 @@ def without_words_for_missing(column: Column) -> Column:
         warn(f"{start}, as a declared category. If that means missing, declare it with `missing`.")
         return column
     warn(f"{start}, which is read as missing. If it is a category, give it another name.")
-    return Column(column.name, column.position, column.values.mask(rows), column.value_labels)
+    return replace(column, values=column.values.mask(rows))
 
 
-def worth_filling(columns: Sequence[Column], treated: Array, rows: Array) -> list[Column]:
+def _worth_filling(columns: Sequence[Column], treated: Array, rows: Array) -> list[Column]:
     """Leave out, by name, what cannot be filled in. Blanks that follow the arm would carry it into the covariates."""
     kept: list[Column] = []
     reasons: dict[str, list[str]] = {}
@@ -33,11 +116,11 @@ def worth_filling(columns: Sequence[Column], treated: Array, rows: Array) -> lis
     for column in columns:
         seen = ~column.missing[rows]
         low, high = sorted(seen[arm].mean() for arm in (treated, ~treated))
-        if low == 0 and seen.sum() > 3:
+        if low == 0 and seen.sum() > _FEW_RECORDED:
             reasons.setdefault("recorded in one arm only", []).append(column.name)
-        elif low < _FEWEST and high > 0.5:
+        elif low < _RARELY_RECORDED and high > _MOSTLY_RECORDED:
             reasons.setdefault("blank for nearly everyone in one arm", []).append(column.name)
-        elif seen.mean() < _FEWEST or low == 0:
+        elif seen.mean() < _RARELY_RECORDED or low == 0:
             reasons.setdefault("blank for nearly everyone", []).append(column.name)
         else:
             kept.append(column)

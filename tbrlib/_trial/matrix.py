@@ -1,4 +1,4 @@
-"""ModelMatrix matrices, whitened so that nothing downstream depends on units or origin."""
+"""Model matrices, whitened so that nothing downstream depends on units or origin."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -13,6 +13,7 @@ from .._support.errors import TrialError, listing, warn
 from .covariates import BLANK, Covariate, Values
 
 _COLLINEAR = 1e-10  # share of a column's variance that the columns before it leave unexplained
+_ROUNDING = 1e-13  # a spread this small beside the values themselves is the arithmetic's, not the data's
 
 
 class TooWide(TrialError):
@@ -129,7 +130,7 @@ def make_matrix(terms: Terms, values: Values, treated: Array) -> ModelMatrix:
     centre = raw.mean(axis=0)
     raw -= centre
     spread = np.sqrt(np.einsum("ij,ij->j", raw, raw) / n)
-    kept = [k for k in range(len(names)) if spread[k] > 1e-13 * abs(centre[k]) and np.ptp(raw[:, k]) > 0]
+    kept = [k for k in range(len(names)) if spread[k] > _ROUNDING * abs(centre[k]) and np.ptp(raw[:, k]) > 0]
     # Nobody asked for the indicators of blanks, and a category that one arm lacks has had its own warning.
     unasked = {item.name for item in terms.covariates if item.blanks_of or item.stand_ins}
     unasked |= {f"{item.name}[{BLANK}]" for item in terms.covariates}
@@ -152,22 +153,31 @@ def make_matrix(terms: Terms, values: Values, treated: Array) -> ModelMatrix:
     return ModelMatrix(terms, kept, centre[kept], np.linalg.inv(factor) / spread[kept, None], values, n)
 
 
-def standardized_columns(covariates: Sequence[Covariate], values: Values, n: int) -> Array:
-    """`Sample.covariates`. Of three or more categories each has a column, so that none is a reference."""
-    plan: list[tuple[Array, int | None]] = []
+def standardized_columns(covariates: Sequence[Covariate], values: Values, n: int, at: Values | None = None) -> Array:
+    """`Sample.covariates` for a trial of `n` people, or the same columns on the trial's scale `at` other people.
+
+    Of three or more categories each has a column, so that none is a reference.
+    """
+    plan: list[tuple[str, int | None]] = []  # a covariate, and the level that the column marks, if any
     for item in covariates:
         own, levels = values[item.name], len(item.levels)
-        if np.ptp(own) > 1e-13 * abs(own[0]):
-            plan += [(own, k) for k in range(levels)] if levels > 2 else [(own, None)]
-    if n * len(plan) > limits.CELLS:
+        if np.ptp(own) > _ROUNDING * abs(own[0]):
+            plan += [(item.name, level) for level in range(levels)] if levels > 2 else [(item.name, None)]
+    rows = len(next(iter(at.values()))) if at else n
+    if rows * len(plan) > limits.CELLS:
         raise TrialError(
-            f"The covariates make {len(plan)} columns of {n} rows, and the limit is {limits.CELLS} cells. "
+            f"The covariates make {len(plan)} columns of {rows} rows, and the limit is {limits.CELLS} cells. "
             "Use fewer covariates or categories."
         )
-    matrix = np.empty((n, len(plan)))
-    for k, (own, level) in enumerate(plan):
-        column = own if level is None else own == level
-        column = column - column.mean()
-        column /= np.abs(column).max()
-        matrix[:, k] = column / column.std()
+    matrix = np.empty((rows, len(plan)))
+    for k, (name, level) in enumerate(plan):
+        own = values[name] if level is None else values[name] == level
+        centre = own.mean()
+        scaled = own - centre
+        reach = np.abs(scaled).max()  # divided by first, so that squares cannot overflow
+        scaled /= reach
+        spread = scaled.std()
+        if at:
+            scaled = ((at[name] if level is None else at[name] == level) - centre) / reach
+        matrix[:, k] = scaled / spread
     return matrix

@@ -1,18 +1,18 @@
-"""The columns that a trial's settings name, and the rows that it is about."""
+"""The columns that a trial's settings name."""
 
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass, replace
 
+import numpy as np
 import pandas as pd
 
 from .._support.arrays import Array
 from .._support.errors import TrialError, warn
-from .columns import Column, column_at, find_column, fold, several
-from .conditions import Condition, condition, matching
-from .visits import Visits
+from .columns import Column, column_at, find_column, fold, several, truth
+from .conditions import Condition, Where, condition, conditions
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Roles:
     outcome: Column
     arm: Column
@@ -22,7 +22,10 @@ class Roles:
     cluster: Column | None
     event: Column | None
     event_condition: Condition | None
+    """What marks an event, unless the column says yes or no."""
+    competing: list[tuple[Column, Condition]]
     person: Column | None
+    count: Column | None
 
     @property
     def lasting(self) -> list[Column]:
@@ -30,28 +33,57 @@ class Roles:
         return [column for column in (self.arm, *self.covariates, *self.strata, self.chance, self.cluster) if column]
 
     @property
+    def results(self) -> list[Column]:
+        """The columns that together make the outcome."""
+        return [self.outcome, *([self.event] if self.event else []), *(column for column, _ in self.competing)]
+
+    @property
     def reserved(self) -> frozenset[int]:
-        """The positions of the outcome's columns and the arm's."""
-        return frozenset(column.position for column in (self.outcome, self.arm, self.event) if column)
+        """The positions of the outcome's columns, the arm's and the count's."""
+        return frozenset(column.position for column in (*self.results, self.arm, self.count) if column)
 
     @property
     def positions(self) -> frozenset[int]:
         return self.reserved | {column.position for column in self.lasting}
 
-    def changed(self, change: Callable[[Column], Column]) -> "Roles":
-        chance, cluster, event, person = (
-            column and change(column) for column in (self.chance, self.cluster, self.event, self.person)
-        )
-        covariates, strata = ([change(column) for column in columns] for columns in (self.covariates, self.strata))
-        outcome, arm = change(self.outcome), change(self.arm)
-        return Roles(outcome, arm, covariates, strata, chance, cluster, event, self.event_condition, person)
+    def ended(self) -> Array:
+        """The rows whose time is that of the event, or of a competing one."""
+        return np.any([self.events(), *(item.holds(column, "competing") for column, item in self.competing)], axis=0)
+
+    def events(self) -> Array:
+        """The rows whose time is that of the event."""
+        if self.event is None:
+            return np.zeros(len(self.outcome.values), dtype=bool)
+        if self.event_condition:
+            return self.event_condition.holds(self.event, "event")
+        return np.isin(self.event.codes, [code for code, label in enumerate(self.event.labels) if truth(label)])
 
     def take(self, rows: Array) -> "Roles":
-        return self.changed(lambda column: column.take(rows))
+        return self if rows.all() else self._changed(lambda column: column.take(rows))
+
+    def within(self, table: pd.DataFrame) -> "Roles":
+        """The same roles in a table with the same columns and other rows."""
+        return self._changed(lambda column: column_at(table, column.position, column.name))
+
+    def _changed(self, change: Callable[[Column], Column]) -> "Roles":
+        return replace(
+            self,
+            outcome=change(self.outcome),
+            arm=change(self.arm),
+            covariates=[change(column) for column in self.covariates],
+            strata=[change(column) for column in self.strata],
+            chance=self.chance and change(self.chance),
+            cluster=self.cluster and change(self.cluster),
+            event=self.event and change(self.event),
+            competing=[(change(column), meaning) for column, meaning in self.competing],
+            person=self.person and change(self.person),
+            count=self.count and change(self.count),
+        )
 
 
 def find_roles(
     table: pd.DataFrame,
+    *,
     outcome: Hashable,
     treatment: Hashable,
     covariates: Iterable[Hashable],
@@ -59,7 +91,9 @@ def find_roles(
     chance: Hashable,
     cluster: Hashable,
     event: Hashable,
+    competing: Where,
     person: Hashable,
+    count: Hashable,
 ) -> Roles:
     result, arm = find_column(table, outcome, "the outcome"), find_column(table, treatment, "the treatment")
     if result.position == arm.position:
@@ -72,49 +106,36 @@ def find_roles(
             raise TrialError(f"Column {column.name!r} is the {taken[column.position]}, so it cannot be {role}.{why}")
         return column
 
-    ending = meaning = None
-    if event is not None:
-        if isinstance(event, str) and "=" in event and fold(event) not in map(fold, table.columns):
-            meaning = condition(event, "event")
-        ending = find(meaning.column if meaning else event, "`event`")
+    def optional(name: Hashable, role: str) -> Column | None:
+        return None if name is None else find(name, role)
+
+    has_value = isinstance(event, str) and "=" in event and fold(event) not in map(fold, table.columns)
+    meaning = condition(event, "event") if has_value else None
+    ending = optional(meaning.column if meaning else event, "`event`")
+    rivals = [(find(item.column, "`competing`"), item) for item in conditions(competing, "competing")]
+    if rivals and not ending:
+        raise TrialError("`competing` needs `event` and `horizon`: it is for an outcome that is a time to an event.")
+    taken |= {column.position: "competing event" for column, _ in rivals}
+    if ending:
         taken[ending.position] = "outcome's event"
-    columns: dict[int, Column] = {}
+    if people := optional(count, "`count`"):
+        taken[people.position] = "count of people"
+    distinct: dict[int, Column] = {}
     for name in several(covariates):
         column = find(name, "a covariate", " Covariates are measured before randomization.")
-        if column.position in columns:
+        if column.position in distinct:
             warn(f"Dropped the second mention of covariate {column.name!r}: a duplicate.")
-        columns[column.position] = column
-    groups = [find(name, "one of the `strata`") for name in several(strata)]
-    known, unit, who = (
-        None if name is None else find(name, role)
-        for name, role in ((chance, "`chance`"), (cluster, "`cluster`"), (person, "`person`"))
+        distinct[column.position] = column
+    return Roles(
+        outcome=result,
+        arm=arm,
+        covariates=list(distinct.values()),
+        strata=[find(name, "one of the `strata`") for name in several(strata)],
+        chance=optional(chance, "`chance`"),
+        cluster=optional(cluster, "`cluster`"),
+        event=ending,
+        event_condition=meaning,
+        competing=rivals,
+        person=optional(person, "`person`"),
+        count=people,
     )
-    return Roles(result, arm, list(columns.values()), groups, known, unit, ending, meaning, who)
-
-
-def select_people(
-    table: pd.DataFrame, roles: Roles, where: Sequence[Condition], baseline: Sequence[Condition]
-) -> tuple[pd.DataFrame, Roles]:
-    """The rows that `where` selects, completed from each person's other rows, and the same roles in them."""
-    if baseline and not roles.person:
-        raise TrialError(
-            "`baseline` needs `person`, to find each person's earlier row. If the baseline value has a column of "
-            "its own, give that as a covariate."
-        )
-    if baseline and roles.event:
-        raise TrialError("A time to an event has no value at an earlier visit. Leave `baseline` out.")
-    if not len(table):
-        raise TrialError("The table has no rows.")
-    if not where and not roles.person:
-        return table, roles
-    selected = matching(table, where, "where")
-    if roles.person:
-        people = Visits(table, roles.person, selected)
-        people.note_absent(where)
-        rows = people.completed(roles.lasting)
-        if baseline:
-            rows = people.with_baseline(rows, roles.outcome, baseline)
-            roles = replace(roles, covariates=[*roles.covariates, column_at(rows, rows.shape[1] - 1)])
-    else:
-        rows = table[selected]
-    return rows, roles.changed(lambda column: column_at(rows, column.position, column.name))

@@ -1,15 +1,17 @@
 """Columns that are not what they were given as: dates, identifiers, numbers with text among them."""
 
-import datetime
 import re
+from collections import Counter
 
 import numpy as np
+import pandas as pd
 
 from .._support import limits
 from .._support.arrays import Array
 from .._support.errors import TrialError, listing, warn
 from .alarms import alarm
-from .columns import Column, as_number, as_text, words
+from .columns import Column, as_number, as_text
+from .vocabulary import names_an_identifier
 
 _MONTH = "(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
 _DATE = re.compile(
@@ -17,20 +19,24 @@ _DATE = re.compile(
     rf"|{_MONTH} \d\d?,? \d{{4}})([ T].*)?",
     re.IGNORECASE,
 )
-_ID_WORDS = {"id", "pid", "pidnum", "subjid", "usubjid", "patid", "patientid", "subjectid", "mrn", "identifier"}
-_ID_NAMES = re.compile(r"(patient|subject|participant|person|record|case|user|row)( (no|nr|num|number))?")
+_DATES_SEEN = 200  # values
 _CENSORED = re.compile(r"[<>≤≥]=? ?-?[\d.,]+")
 _WITH_UNIT = re.compile(r"-?[$€£¥] ?-?[\d.,]+|-?[\d.,]+ ?[^\d\s.,]{1,8}")
 _SENTINELS = (-9999, -999, -99, -88, -9, -8, 7, 8, 9, 77, 88, 97, 98, 99, 888, 998, 999, 9999, 99999)
 
 
+def holds_dates(column: Column) -> bool:
+    """By its type, or by most of its first few values."""
+    if column.is_numeric:
+        return False
+    if column.values.dtype.kind in "Mm" or isinstance(column.values.dtype, pd.PeriodDtype):
+        return True
+    first = Counter(column.values.array[~column.values.isna().to_numpy()][:_DATES_SEEN].astype(str))
+    return sum(count for text, count in first.items() if _DATE.fullmatch(text.strip())) > first.total() / 2
+
+
 def refuse_dates(column: Column, role: str) -> None:
-    dated = column.values.dtype.kind in "Mm" or str(column.values.dtype).startswith("period")
-    if not dated and not column.is_numeric:
-        sample = column.values.dropna().head(200)
-        hits = sum(isinstance(x, datetime.date) or bool(_DATE.fullmatch(as_text(x))) for x in sample)
-        dated = hits > len(sample) / 2
-    if dated:
+    if holds_dates(column):
         raise TrialError(
             f"{role} {column.name!r} holds dates or times ({listing(column.values.dropna().head(2))}). "
             "Leave it out, or turn it into a number such as age or days since the trial began."
@@ -50,10 +56,6 @@ def refuse_text_among_numbers(column: Column, role: str) -> None:
             f"{role} {column.name!r} holds numbers, but also the text {listing(text)}. Replace that text with "
             "numbers, or declare it missing with `missing`. If these are categories, give each a name."
         )
-
-
-def names_an_identifier(name: object) -> bool:
-    return bool(_ID_WORDS.intersection(words(name).split()) or _ID_NAMES.fullmatch(words(name)))
 
 
 def refuse_identifier(column: Column, numbers: Array | None) -> None:

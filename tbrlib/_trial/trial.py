@@ -7,47 +7,105 @@ from typing import NoReturn
 import pandas as pd
 
 from .._support.errors import TrialError, check_choice
+from . import guards
 from .alarms import recorded_alarms
-from .arms import arm_codes, exclude
-from .columns import as_table, several
+from .arms import Arms, read_arms
+from .columns import as_table, as_text, find_column, fold, several
 from .conditions import Where, conditions
 from .data import TrialData, make_data
-from .guards import check_event, check_repeats, check_time
-from .incomplete import CHOICES
+from .incomplete import CHOICES, Exclusions, Incomplete, exclude
 from .kinds import read_outcome
-from .roles import find_roles, select_people
+from .roles import Roles, find_roles
+from .rows import Rows, expanded, given_rows, one_for_each_person, with_blanks_filled
+from .survey import Survey
+from .visits import baseline_name
 
 
 class Trial:
-    """A two-arm randomized trial, checked and ready to analyse. It never changes `table`.
+    """A two-arm randomized trial, checked and ready to analyse.
 
-    Rows that lack the outcome or the arm are left out, with a warning, and counted in `excluded`.
+    It never changes `table`, and cannot itself be changed. Rows that lack the outcome or the arm are left out, with a
+    warning, and counted in `excluded`. A table that is valid but probably not what was meant raises an alarm: a
+    warning that the answer repeats on its first screen.
 
     Parameters
     ----------
-    table
-        A pandas or polars DataFrame with one row per person, or per visit if `where` chooses one.
-    outcome, better
-        The outcome's column, and "higher", "lower" or the good value of a two-valued outcome.
-    treatment, treated, control
-        The arm's column and its two labels. `control` is needed only with more than two arms.
-    covariates
+    table : DataFrame
+        A pandas or polars DataFrame, or an Arrow table. It has a row for each person, unless `count`, `where` or
+        `person` says otherwise.
+    outcome : str
+        The outcome's column.
+    better : {"higher", "lower"} or a value
+        The good direction, or the good value of a two-valued outcome.
+    treatment : str
+        The arm's column.
+    treated, control : label or list of labels
+        Each arm's label. Several are pooled. `control` is needed only if more than one label is left over.
+    covariates : list of str, optional
         Columns measured before randomization: numbers, or categories as text.
-    incomplete
-        "drop" leaves out people who lack a covariate. "keep" fills their blanks in, and marks them.
-    strata, chance, cluster
-        The columns within which people were randomized; a column of each person's known chance of treatment; a
-        column that names the unit that was randomized.
-    order
+    incomplete : {"drop", "keep"}, default "drop"
+        Leave out people who lack a covariate, or fill their blanks in and mark them.
+    strata : list of str, optional
+        The columns within which people were randomized, such as a site or a matched pair.
+    chance : str, optional
+        A column of each person's known chance of treatment.
+    cluster : str, optional
+        A column that names the unit that was randomized.
+    order : list, optional
         The values of a graded outcome, from lowest to highest.
-    event, horizon
-        For an outcome that is a time: "COLUMN" or "COLUMN=VALUE" that marks an event rather than censoring, and the
-        time at which people are compared.
-    where
-        The rows to keep: "COLUMN=VALUE", "COLUMN=" for blanks or "COLUMN!=VALUE", a list of those, or a mapping.
-    person, baseline
-        For a table of visits: a column of identifiers, and "COLUMN=VALUE" for an earlier visit whose outcome
-        becomes a covariate.
+    event : str, optional
+        For an outcome that is a time: "COLUMN" or "COLUMN=VALUE" that marks an event rather than censoring.
+    horizon : float, optional
+        The time at which people are compared.
+    competing : str or list of str, optional
+        "COLUMN=VALUE" for each event after which the one of interest can never happen.
+    where : str, list of str or mapping, optional
+        The rows to keep: "COLUMN=VALUE", "COLUMN=" for blanks or "COLUMN!=VALUE".
+    person : str, optional
+        A column of identifiers, for a table with a row for each visit, or for each interval of follow-up.
+    baseline : str or list of str, optional
+        "COLUMN=VALUE" for an earlier visit whose outcome becomes a covariate. Conditions of `where` that do not mark
+        the visit, such as the parameter, apply to it too.
+    count : str, optional
+        A column of how many people each row stands for. Results are those of the expanded table.
+    blank : number or label, optional
+        The value that a blank outcome stands for, such as 0 for money spent, or the end of follow-up for a time.
+    checked : list of str, optional
+        Columns whose alarms have been looked into. Those alarms are listed in the report, and raised no more.
+
+    Attributes
+    ----------
+    kind : {"continuous", "binary", "ordinal", "survival"}
+        What the outcome was read as.
+    n_treated, n_control : int
+        The people analysed in each arm.
+    n_blank : int
+        Those of them whose outcome is the value of `blank`.
+    treated_labels, control_labels : tuple of str
+        The labels that each arm pools. `treated` and `control` join them with " + ". Every other keyword is an
+        attribute too, spelt as in the table.
+
+    Raises
+    ------
+    TrialError
+        If the table cannot be analysed as described. The message names the cause and the next step.
+
+    Examples
+    --------
+    A synthetic table of counts, with two doses pooled:
+
+    >>> import pandas as pd
+    >>> import tbrlib
+    >>> table = pd.DataFrame({
+    ...     "arm": ["low", "low", "high", "high", "placebo", "placebo"],
+    ...     "cured": ["yes", "no"] * 3,
+    ...     "people": [30, 20, 35, 15, 40, 60],
+    ... })
+    >>> trial = tbrlib.Trial(
+    ...     table, outcome="cured", better="yes", treatment="arm", treated=["low", "high"], count="people"
+    ... )
+    >>> trial
+    Trial(binary outcome 'cured', 'yes' is better; 100 on 'low + high', 100 on 'placebo'; covariates: none)
     """
 
     def __init__(
@@ -60,52 +118,74 @@ class Trial:
         treated: object,
         control: object = None,
         covariates: Iterable[Hashable] = (),
-        incomplete: str = "drop",
+        incomplete: Incomplete = "drop",
         strata: Iterable[Hashable] = (),
         chance: Hashable = None,
         cluster: Hashable = None,
         order: Iterable[object] | None = None,
         event: Hashable = None,
         horizon: float | None = None,
+        competing: Where = (),
         where: Where = None,
         person: Hashable = None,
-        baseline: str | None = None,
+        baseline: Where = None,
+        count: Hashable = None,
+        blank: object = None,
+        checked: Iterable[Hashable] = (),
     ) -> None:
         check_choice("`incomplete`", incomplete, CHOICES)
-        whole, chosen = as_table(table), conditions(where, "where")
-        roles = find_roles(whole, outcome, treatment, covariates, strata, chance, cluster, event, person)
-        table, roles = select_people(whole, roles, chosen, conditions(baseline, "baseline"))
-        arm = roles.arm
-        treated_code, control_code = arm_codes(arm, treated, control)
-        is_treated, is_control = arm.codes == treated_code, arm.codes == control_code
-        compared, labels = is_treated | is_control, (arm.labels[treated_code], arm.labels[control_code])
-        ending = (roles.event.take(compared), roles.event_condition) if roles.event else None
-        with recorded_alarms() as alarms:
-            if not roles.person:
-                check_repeats(table, arm.codes, roles.reserved, roles.cluster is not None)
-            read = read_outcome(roles.outcome.take(compared), better, several(order) or None, ending, horizon)
-            keep, roles, self._excluded = exclude(roles, read, (is_treated, is_control), labels, incomplete)
-            data = make_data(table[keep], roles.take(compared), read, is_treated[compared], keep[compared])
-            if read.kind == "continuous":
-                check_time(data.table, roles.outcome.take(keep), roles.positions)
-            if roles.event and not roles.event_condition:
-                check_event(roles.event)
-        self._data = replace(data, alarms=tuple(alarms.raised))
-        if unselected := len(whole) - len(table):
-            self._excluded.loc["not selected by where"] = [0, 0, unselected]
-
-        self.covariates = tuple(column.name for column in roles.covariates)
-        self.outcome, self.treatment = roles.outcome.name, arm.name
-        self.treated, self.control = labels
-        self.kind, self.better = read.kind, read.better
-        self.n_treated, self.n_control = int((keep & is_treated).sum()), int((keep & is_control).sum())
-        self.incomplete, self.strata = incomplete, tuple(column.name for column in roles.strata)
-        self.chance, self.cluster, self.person = (
-            column.name if column else None for column in (roles.chance, roles.cluster, roles.person)
+        table, grades = as_table(table), several(order)
+        chosen, earlier = conditions(where, "where"), conditions(baseline, "baseline")
+        roles = find_roles(
+            table,
+            outcome=outcome,
+            treatment=treatment,
+            covariates=covariates,
+            strata=strata,
+            chance=chance,
+            cluster=cluster,
+            event=event,
+            competing=competing,
+            person=person,
+            count=count,
         )
+        self.checked = _checked_columns(table, roles, checked)
+        with recorded_alarms(self.checked) as alarms:
+            given = given_rows(table, roles, chosen)
+            if blank is not None:
+                given = with_blanks_filled(given, blank, grades, better)
+            if roles.count:
+                given = expanded(given, roles.count)
+            people = one_for_each_person(given, earlier)
+            arms = read_arms(people.roles.arm, treated, control)
+            data, exclusions = _read_and_check(people, arms, better, grades, horizon, incomplete)
+            guards.check_selection(given, arms)
+        self._data = replace(data, alarms=tuple(alarms.raised), dismissed=tuple(alarms.dismissed))
+        self._excluded = exclusions.counts
+        selected = int(given.selected.sum())
+        if unselected := len(given.table) - selected:
+            self._excluded.loc["not selected by where"] = [0, 0, unselected]
+        if joined := selected - len(people.table):
+            self._excluded.loc["joined to an earlier interval"] = [0, 0, joined]
+
+        self.outcome, self.treatment = roles.outcome.name, roles.arm.name
+        self.kind, self.better = data.outcome.kind, data.outcome.better
+        self.treated, self.control = arms.names
+        self.treated_labels, self.control_labels = arms.treated_labels, arms.control_labels
+        self.n_treated, self.n_control = int(data.sample.treated.sum()), int((~data.sample.treated).sum())
+        self.covariates, self.incomplete = tuple(column.name for column in exclusions.covariates), incomplete
+        self.strata = tuple(column.name for column in roles.strata)
+        self.chance, self.cluster, self.person, self.count = (
+            column.name if column else None for column in (roles.chance, roles.cluster, roles.person, roles.count)
+        )
+        self.order = tuple(map(as_text, grades))
         self.event = str(roles.event_condition or roles.event.name) if roles.event else None
         self.horizon = None if horizon is None else float(horizon)
-        self.where, self.baseline = tuple(map(str, chosen)), baseline
+        self.competing = tuple(str(meaning) for _, meaning in roles.competing)
+        self.where, visit = tuple(map(str, chosen)), tuple(map(str, earlier))
+        self.baseline = visit if len(visit) > 1 else next(iter(visit), None)
+        self.blank = None if blank is None else as_text(blank)
+        self.n_blank = int((people.filled & exclusions.analysed).sum())
         self._frozen = True
 
     def __setattr__(self, name: str, value: object) -> None:
@@ -118,12 +198,12 @@ class Trial:
 
     @property
     def excluded(self) -> pd.DataFrame:
-        """Rows left out, by their first reason and by arm."""
+        """The rows left out, with a row for each first reason and the columns `treated`, `control` and `neither`."""
         return self._excluded.copy()
 
     @property
     def table(self) -> pd.DataFrame:
-        """The analysed rows of the table, with all its columns."""
+        """The analysed rows of the table, one for each person, with all its columns."""
         return self._data.table.copy(deep=False)
 
     def __repr__(self) -> str:
@@ -132,6 +212,41 @@ class Trial:
             f"{self.n_treated} on {self.treated!r}, {self.n_control} on {self.control!r}; "
             f"covariates: {', '.join(self.covariates) or 'none'})"
         )
+
+
+def _checked_columns(table: pd.DataFrame, roles: Roles, checked: Iterable[Hashable]) -> tuple[str, ...]:
+    made = baseline_name(roles.outcome)
+    return tuple(
+        made if fold(name) == fold(made) else find_column(table, name, "one of `checked`").name
+        for name in several(checked)
+    )
+
+
+def _read_and_check(
+    people: Rows, arms: Arms, better: object, order: list[object], horizon: float | None, incomplete: Incomplete
+) -> tuple[TrialData, Exclusions]:
+    """Read the outcome, the design and the covariates, and run each guard as soon as it has what it needs."""
+    roles, compared, survey = people.roles, arms.compared, Survey(people.table, people.roles.reserved)
+    # Once the rows are in doubt, the guards that take them for people would only add noise.
+    rows_in_doubt = not roles.person and guards.check_rows_are_people(
+        survey.take(people.original), roles.take(people.original), arms.take(people.original)
+    )
+    own = roles.take(compared)
+    ending = (own.event, own.event_condition) if own.event else None
+    outcome = read_outcome(own.outcome, better, order or None, ending, horizon, own.competing)
+    if not rows_in_doubt:
+        guards.check_blanks(survey, roles, compared)
+    exclusions = exclude(roles, arms, outcome.values, incomplete)
+    analysed = exclusions.analysed
+    own = replace(own, covariates=[column.take(compared) for column in exclusions.covariates])
+    data = make_data(people.table[analysed], own, outcome, arms.treated[compared], analysed[compared])
+    if roles.event:
+        guards.check_event(survey, roles, roles.event, analysed)
+    elif outcome.kind == "continuous":
+        guards.check_time(survey, roles, analysed)
+    if not rows_in_doubt:
+        guards.check_drift(survey, arms, data.everyone, roles.outcome.position)
+    return data, exclusions
 
 
 def data_of(trial: object) -> TrialData:

@@ -1,6 +1,5 @@
-"""From a table with a row for each visit to one with a row for each person."""
+"""Tables with a row for each visit."""
 
-import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -9,63 +8,69 @@ import pandas as pd
 from .._support import limits
 from .._support.arrays import Array
 from .._support.errors import TrialError, listing, warn
-from .columns import Column, as_text, column_at, find_column, words
-from .conditions import Condition, matching
+from .columns import Column, as_text
+from .conditions import Condition, Selection, meeting_all, selections
+from .survey import Glance, Survey, crossed, varies_within
+from .vocabulary import names_a_visit
 
-_VISIT = re.compile(
-    r"\b(a?visit\w*|event name|time ?point|time|wave|period|occasion|session|phase|assessment|round|follow ?up"
-    r"|week|month|day|year|instance)\b"
+_TOLD_APART = 0.95  # of rows; a visit is sometimes repeated
+_TRIED = 50  # columns, those named like a visit first
+
+CROSSOVER_ADVICE = (
+    "If each person had both treatments, this is a crossover trial: set `design: crossover` with `person` and "
+    "`period`, or use `tbrlib.Crossover` in Python."
 )
 
 
-def names_a_visit(name: object) -> bool:
-    return bool(_VISIT.search(words(name)))
-
-
-def visit_column(table: pd.DataFrame, people: Array) -> Column | None:
+def visit_column(survey: Survey, people: Array) -> Glance | None:
     """A column of few values that tells each person's rows apart."""
-    for position in sorted(range(table.shape[1]), key=lambda k: not names_a_visit(table.columns[k]))[:50]:
-        try:
-            codes, found = pd.factorize(table.iloc[:, position])
-        except (TypeError, NotImplementedError):
-            continue
-        if 1 < len(found) <= min(limits.LEVELS, len(table) / 2) and codes.min() >= 0:
-            pairs = (people * len(found) + codes)[people >= 0]
-            if pd.unique(pairs).size >= 0.95 * pairs.size:
-                return column_at(table, position)
+    named = people >= 0
+    for glance in sorted(survey, key=lambda glance: not names_a_visit(glance.name))[:_TRIED]:
+        if 1 < glance.levels <= min(limits.LEVELS, survey.rows / 2) and glance.codes.min() >= 0:
+            distinct = crossed(people[named], glance.codes[named]).max() + 1
+            if distinct >= _TOLD_APART * named.sum():
+                return glance
     return None
 
 
-def choose_a_visit(visit: Column | None) -> str:
+def choose_a_visit(visit: Glance | None) -> str:
     """How to get one row for each person."""
     if visit is None:
         return "choose one row for each with `where`"
-    return f"choose one {visit.name!r} ({listing(visit.labels, 4)}) with `where`"
+    return f"choose one {visit.name!r} ({listing(visit.column.labels, 4)}) with `where`"
+
+
+def baseline_name(outcome: Column) -> str:
+    return f"{outcome.name} at baseline"
 
 
 class Visits:
     """Who each row of a table belongs to, and the one row of each person that is analysed."""
 
-    def __init__(self, table: pd.DataFrame, person: Column, selected: Array) -> None:
+    def __init__(self, table: pd.DataFrame, person: Column, arm: Column, selected: Array) -> None:
         self._table, self._person, self._selected = table, person, selected
         self._codes = person.identities
         self._count = int(self._codes.max()) + 1
         if unnamed := int((self._codes[selected] < 0).sum()):
             warn(f"{unnamed} rows have no {person.name!r}. Each is taken to be a different person.")
         if (repeated := self._repeated(selected)).any():
-            advice = choose_a_visit(visit_column(table[selected], self._codes[selected]))
+            people = self._codes[selected]
+            advice = choose_a_visit(visit_column(Survey(table[selected], [arm.position]), people))
+            start = f"{self._who(repeated)} more than one selected row"
+            if varies_within(people, arm.codes[selected]).any():
+                raise TrialError(f"{start}, and some have rows in two arms. {CROSSOVER_ADVICE} Otherwise {advice}.")
             raise TrialError(
-                f"{self._who(repeated)} more than one selected row. Each person must count once: {advice}. "
-                "To analyse all the rows, give the column as `cluster` instead of `person`."
+                f"{start}. Each person must count once: {advice}. If the rows are intervals of follow-up, give the "
+                "time at which each ends as the outcome, with `event`. To analyse all the rows, give the column as "
+                "`cluster` instead of `person`."
             )
 
-    def _rows_of_each(self, rows: Array) -> Array:
-        """Counts by person, with a last 0 for the rows that name nobody."""
-        return np.bincount(self._codes[rows & (self._codes >= 0)], minlength=self._count + 1)
+    def _has(self, rows: Array) -> Array:
+        """For every row, how many of these rows its person has. A row that names nobody gets 0."""
+        return np.bincount(self._codes[rows & (self._codes >= 0)], minlength=self._count + 1)[self._codes]
 
     def _repeated(self, rows: Array) -> Array:
-        repeated: Array = rows & (self._rows_of_each(rows) > 1)[self._codes]
-        return repeated
+        return np.logical_and(rows, self._has(rows) > 1)
 
     def _who(self, rows: Array) -> str:
         names = [as_text(name) for name in self._person.values[rows].unique()]
@@ -75,23 +80,18 @@ class Visits:
         """For each selected row, one of these rows that is the same person's, or -1."""
         found = np.full(self._count + 1, -1)
         found[self._codes[rows]] = np.flatnonzero(rows)
-        found[-1] = -1
+        found[-1] = -1  # the place of the rows that name nobody
         return found[self._codes[self._selected]]
 
-    def _disagree(self, codes: Array) -> Array:
+    def _disagree(self, column: Column) -> Array:
         """The rows of people who have two different values."""
-        known = (codes >= 0) & (self._codes >= 0)
-        one = np.full(self._count + 1, -1)
-        one[self._codes[known]] = codes[known]
-        rows: Array = (self._rows_of_each(known & (codes != one[self._codes])) > 0)[self._codes]
-        return rows
+        return np.append(varies_within(self._codes, column.identities), False)[self._codes]
 
-    def note_absent(self, where: Sequence[Condition]) -> None:
+    def note_absent(self, where: Sequence[Selection]) -> None:
         """People who missed the chosen visit often have no row for it, and so no blank outcome to count."""
-        columns = [find_column(self._table, item.column, "a `where` column") for item in where]
-        lasting = [item for item, own in zip(where, columns, strict=True) if not self._disagree(own.identities).any()]
-        absent = matching(self._table, lasting, "where") & (self._rows_of_each(self._selected) == 0)[self._codes]
-        if (absent := absent & (self._codes >= 0)).any():
+        of_people = [selection for selection in where if not self._disagree(selection.column).any()]
+        wanted = meeting_all(of_people, len(self._table)) & (self._codes >= 0)
+        if (absent := wanted & (self._has(self._selected) == 0)).any():
             warn(
                 f"{self._who(absent)} no row that `where` selects. They are left out, and the bounds for missing "
                 "outcomes do not count them."
@@ -104,7 +104,7 @@ class Visits:
             blank = column.missing & self._selected
             if not blank.any():
                 continue
-            disagree = self._disagree(column.identities)
+            disagree = self._disagree(column)
             if (blank & disagree).any():
                 warn(
                     f"{self._who(blank & disagree)} a blank {column.name!r} on the selected row, and different "
@@ -115,16 +115,38 @@ class Visits:
             rows.isetitem(column.position, column.values.array.take(source))
         return rows
 
-    def with_baseline(self, rows: pd.DataFrame, outcome: Column, visit: Sequence[Condition]) -> pd.DataFrame:
+    def with_baseline(
+        self, rows: pd.DataFrame, outcome: Column, baseline: Sequence[Condition], where: Sequence[Selection]
+    ) -> pd.DataFrame:
         """The selected rows, with each person's outcome at an earlier visit as a last column."""
-        earlier = matching(self._table, visit, "baseline")
+        earlier = self._baseline_rows(selections(self._table, baseline, "baseline"), where)
+        if not earlier.any():
+            raise TrialError("No `baseline` row meets `where`'s other conditions. List them all in `baseline`.")
         if (earlier & self._selected).any():
             raise TrialError("`baseline` and `where` select some of the same rows. `baseline` is an earlier visit.")
         if (repeated := self._repeated(earlier)).any():
-            raise TrialError(f"{self._who(repeated)} more than one row that `baseline` selects. Each may have one.")
-        name = f"{outcome.name} at baseline"
+            raise TrialError(
+                f"{self._who(repeated)} more than one row that `baseline` selects. Each may have one: give `baseline` "
+                "a list of conditions."
+            )
+        name = baseline_name(outcome)
         if name in rows.columns:
             raise TrialError(f"`baseline` makes a column {name!r}, and the table has one already. Rename it.")
         rows = rows.copy(deep=False)
         rows[name] = outcome.values.array.take(self._row_among(earlier), allow_fill=True)
         return rows
+
+    def _baseline_rows(self, baseline: Sequence[Selection], where: Sequence[Selection]) -> Array:
+        """Keep each condition of `where` that chooses among a person's baseline rows, as that on a parameter does.
+
+        A condition that marks the later visit is met by no baseline row, and so chooses nothing.
+        """
+        at_baseline = meeting_all(baseline, len(self._table))
+        named = {selection.column.position for selection in baseline}
+        choosing = [
+            selection
+            for selection in where
+            if selection.column.position not in named
+            and varies_within(np.where(at_baseline, self._codes, -1), selection.rows.astype(int)).any()
+        ]
+        return meeting_all([*baseline, *choosing], len(self._table))

@@ -1,7 +1,17 @@
-"""Warnings for tables that are valid, and probably not what the user meant. Each names a column and a setting."""
+"""Alarms for tables that are valid, and probably not what the user meant. Each names a column and a setting."""
 
+from .blanks import check_blanks
 from .moved import moved_covariates
-from .repeats import check_repeats
+from .repeats import check_rows_are_people
+from .shares import check_drift, check_selection
 from .times import check_event, check_time
 
-__all__ = ["check_event", "check_repeats", "check_time", "moved_covariates"]
+__all__ = [
+    "check_blanks",
+    "check_drift",
+    "check_event",
+    "check_rows_are_people",
+    "check_selection",
+    "check_time",
+    "moved_covariates",
+]

@@ -1,105 +1,225 @@
-"""Rows that are not independent people: visits of one person, or members of one cluster."""
+"""Rows that are not independent people: visits, periods or intervals of one person, or members of one cluster."""
 
-import re
-from collections.abc import Collection
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
+from scipy import special
 
 from ..._support import limits
 from ..._support.arrays import Array
-from ..._support.errors import listing
+from ..._support.errors import TrialError, listing
 from ..alarms import alarm
-from ..columns import as_text, column_at, words
-from ..suspects import names_an_identifier
-from ..visits import choose_a_visit, names_a_visit, visit_column
+from ..arms import Arms
+from ..intervals import find_intervals
+from ..roles import Roles
+from ..survey import Glance, Survey, varies_within
+from ..visits import CROSSOVER_ADVICE, choose_a_visit, visit_column
+from ..vocabulary import (
+    names_a_baseline,
+    names_a_group,
+    names_a_sequence,
+    names_a_visit,
+    names_an_identifier,
+    surely_names_a_visit,
+)
+from .copies import check_copies, check_counts
 
-_GROUP = re.compile(r"site|cent(er|re)|clinic|hospital|cluster|school|class|village|house|family|pair|block|strat")
-_SURELY_VISIT = re.compile(r"(a|study )?visit ?(n|no|num|number|name|code|id)?|(redcap )?event name|time ?point|wave")
-_BASELINE = re.compile(r"(baseline|screening|pre|pretest|pre (test|treatment))( arm| visit)?")
-_SEARCHED = 200  # columns
+_FEWEST_UNITS = 6  # values of a column; fewer are categories
+_MOSTLY_FILLED = 0.8  # of rows; an identifier is seldom blank
+_MISTYPED = 0.05  # of repeated identifiers, that may span two arms by mistake
+_CROSSED_OVER = 0.4  # of people; a design with the sequences AA, AB, BA and BB has half
+_SAME_PERSON = 1e-4  # the chance that strangers' outcomes would be as alike as those that share an identifier
+_SAME_ARM = 1e-6  # the chance that groups would each be of one arm; it is small because every column is tried
+_FEWEST_CLUSTERS = 3  # in an arm; fewer are doses or finer names of the arm
+_LARGEST_CLUSTER = 0.25  # of rows; a larger one is a default, such as the controls' dose of 0
+_MEAN_CLUSTER = 1.5  # rows
+_SMALLEST_VISIT = 4  # rows, on average
+_RETURNED = 0.6  # of those at the fullest visit, who are at the next fullest
+_RETURNED_OF_TWO = 0.95  # the same for 0 and 1, which more often mean no and yes
 
 
-def check_repeats(table: pd.DataFrame, arm: Array, reserved: Collection[int], clustered: bool) -> None:
-    """`arm` is a code, or -1 for a blank. `reserved` are the positions of columns that have a role."""
-    positions = [k for k in range(table.shape[1]) if k not in reserved]
-    if clustered or not _warn_of_repeats(table, arm, positions):
-        _warn_of_visits(table, positions, clustered)
+class _Units(NamedTuple):
+    """A column whose values may each stand for one person, or one cluster."""
+
+    glance: Glance
+    personal: bool
+    """Whether it is named like a person's identifier."""
 
 
-def _codes(values: "pd.Series[float]") -> tuple[Array, "pd.Index[Any]"]:
-    try:
-        codes, found = pd.factorize(values)
-    except (TypeError, NotImplementedError):
-        return np.full(len(values), -1), pd.Index([], dtype=float)
-    return codes, pd.Index(found)
+def check_rows_are_people(survey: Survey, roles: Roles, arms: Arms) -> bool:
+    """Raise the one alarm that best explains the rows, and say whether there was any."""
+    if roles.cluster:
+        return _check_clustered(survey, roles, arms, survey[roles.cluster.position])
+    candidates = [_units(glance) for glance in survey.discrete if _could_name_units(glance)]
+    candidates.sort(key=lambda units: (units.personal, units.glance.levels), reverse=True)
+    if crossover := next((units.glance for units in candidates if _crosses_over(survey, roles, arms, units)), None):
+        alarm(
+            f"Column {crossover.name!r} has the same people in both arms, and each row counts as a person. "
+            f"{CROSSOVER_ADVICE} If they are different people, list the column in `checked`.",
+            crossover.name,
+        )
+        return True
+    repeated = next((units for units in candidates if _randomized_together(survey, roles, units)), None)
+    if check_copies(survey, roles, grouped=repeated is not None):
+        return True
+    if repeated and _alarm_of_intervals(survey, roles, repeated.glance):
+        return True
+    if not roles.count and not (repeated and repeated.personal) and check_counts(survey, roles):
+        return True
+    if repeated:
+        _alarm_of_repeats(survey, repeated)
+        return True
+    return _check_visits(survey, arms, clustered=False)
 
 
-def _warn_of_repeats(table: pd.DataFrame, arm: Array, positions: list[int]) -> bool:
-    found: list[tuple[bool, int, int, Array]] = []
-    for k in sorted(positions, key=lambda k: not names_an_identifier(table.columns[k]))[:_SEARCHED]:
-        name, values = table.columns[k], table.iloc[:, k]
-        if values.dtype.kind in "Mmb" or (
-            values.dtype.kind == "f" and (values.head(100).dropna().to_numpy(float) % 1).any()
-        ):
-            continue
-        codes, labels = _codes(values)
-        if not 6 <= len(labels) < (codes >= 0).sum() or (codes < 0).mean() > 0.2:
-            continue
-        personal = names_an_identifier(name) and not _GROUP.search(words(name))
-        if _one_unit(table, codes, arm, personal):
-            found.append((personal, len(labels), k, codes))
-    if not found:
+def _check_clustered(survey: Survey, roles: Roles, arms: Arms, cluster: Glance) -> bool:
+    """`cluster` allows for a person's later visits, and for nothing else."""
+    if _crosses_over(survey, roles, arms, _units(cluster)):
+        raise TrialError(
+            f"A cluster is randomized whole, but {cluster.name!r} has people in both arms. {CROSSOVER_ADVICE}"
+        )
+    if check_copies(survey, roles, grouped=True):
+        return True
+    people = [glance for glance in survey.discrete if _could_name_units(glance) and _units(glance).personal]
+    return (
+        any(_alarm_of_intervals(survey, roles, glance) for glance in dict.fromkeys([cluster, *people]))
+        or (not roles.count and not _units(cluster).personal and check_counts(survey, roles))
+        or _check_visits(survey, arms, clustered=True)
+    )
+
+
+def _units(glance: Glance) -> _Units:
+    return _Units(glance, personal=names_an_identifier(glance.name) and not names_a_group(glance.name))
+
+
+def _could_name_units(glance: Glance) -> bool:
+    filled = glance.sizes.sum()
+    return bool(_FEWEST_UNITS <= glance.levels < filled and filled >= _MOSTLY_FILLED * len(glance.codes))
+
+
+def _crosses_over(survey: Survey, roles: Roles, arms: Arms, units: _Units) -> bool:
+    """Whether these units are people who had both treatments.
+
+    Matched pairs look the same, and so do numbers that start again at each site or in each arm. So it takes two signs:
+    a name for people or a declared role, and then periods, or outcomes that are alike within a person.
+    """
+    glance = units.glance
+    declared = any(column and column.position == glance.position for column in (*roles.strata, roles.cluster))
+    if names_a_group(glance.name) or not (units.personal or declared):
         return False
-    personal, count, k, codes = max(found, key=lambda item: item[:2])
-    name, visit = as_text(table.columns[k]), visit_column(table, codes)
-    start = f"Column {name!r} has {count} values in {(codes >= 0).sum()} rows"
-    if personal or (visit and names_a_visit(visit.name)):
+    people = np.where(arms.compared, glance.codes, -1)
+    sizes = np.bincount(people + 1)[1:]
+    if varies_within(people, arms.codes).sum() < max(_CROSSED_OVER * (sizes > 1).sum(), 2):
+        return False
+    period = visit_column(survey, glance.codes)
+    if period and names_a_visit(period.name) and period.levels <= glance.sizes.max():
+        return True
+    if any(names_a_sequence(other.name) and not varies_within(people, other.codes).any() for other in survey.discrete):
+        return True
+    return units.personal and (declared or _alike_within(people, arms, survey[roles.outcome.position]))
+
+
+def _alike_within(people: Array, arms: Arms, outcome: Glance) -> bool:
+    """The F test of a one-way analysis of variance, after each arm's mean is taken off."""
+    values = np.where(outcome.codes < 0, np.nan, outcome.codes) if outcome.numbers is None else outcome.numbers
+    known = (people >= 0) & np.isfinite(values)
+    people, side, values = np.unique(people[known], return_inverse=True)[1], arms.codes[known], values[known]
+    values = values - (np.bincount(side, values) / np.maximum(np.bincount(side), 1))[side]
+    means = (np.bincount(people, values) / np.bincount(people))[people]
+    between, within = means @ means, (values - means) @ (values - means)
+    freedom = people.max(initial=0), len(values) - people.max(initial=0) - 2
+    if min(freedom) < 1 or not between:
+        return False
+    return bool(special.betainc(freedom[1] / 2, freedom[0] / 2, within / (between + within)) < _SAME_PERSON)
+
+
+def _randomized_together(survey: Survey, roles: Roles, units: _Units) -> bool:
+    """Whether the rows that share a value share an arm, of all the trial's arms, and not by luck."""
+    codes, arm = units.glance.codes, roles.arm.codes
+    mixed = varies_within(codes, arm)
+    if units.personal:
+        if mixed.sum() <= _MISTYPED * (units.glance.sizes > 1).sum():
+            return True
+        visit = visit_column(survey, codes)  # without one, these are numbers that start again at each site
+        return visit is not None and names_a_visit(visit.name)
+    known = (codes >= 0) & (arm >= 0)
+    if mixed.any() or not known.any():
+        return False
+    _, first, sizes = np.unique(codes[known], return_index=True, return_counts=True)
+    clusters_in_arms = np.bincount(arm[known][first])
+    if (clusters_in_arms >= _FEWEST_CLUSTERS).sum() < 2:
+        return False
+    if sizes.max() > _LARGEST_CLUSTER * known.sum() or sizes.mean() < _MEAN_CLUSTER:
+        return False
+    shares = np.bincount(arm[known]) / known.sum()
+    log_chance_of_one_arm = np.logaddexp.reduce(np.outer(np.log(shares[shares > 0]), sizes[sizes > 1]))
+    return bool(log_chance_of_one_arm.sum() < np.log(_SAME_ARM))
+
+
+def _alarm_of_intervals(survey: Survey, roles: Roles, people: Glance) -> bool:
+    found = find_intervals(survey, roles, people.codes)
+    if found is None:
+        return False
+    instead = " in place of `cluster`" if roles.cluster and roles.cluster.position == people.position else ""
+    also = "" if roles.event else ", with `event` and `horizon`"
+    alarm(
+        f"The rows of each {people.name!r} are successive intervals of one person's follow-up, and each counts as a "
+        f"person. Give the column as `person`{instead}{also}: the intervals are then joined.",
+        people.name,
+    )
+    return True
+
+
+def _alarm_of_repeats(survey: Survey, units: _Units) -> None:
+    glance, visit = units.glance, visit_column(survey, units.glance.codes)
+    start = f"Column {glance.name!r} has {glance.levels} values in {glance.sizes.sum()} rows"
+    if units.personal or (visit and names_a_visit(visit.name)):
         alarm(
             f"{start}, so people seem to be repeated, and each row counts as a person. Give it as `person` and "
-            f"{choose_a_visit(visit)}, or give it as `cluster` to keep every row."
+            f"{choose_a_visit(visit)}, or give it as `cluster` to keep every row.",
+            glance.name,
         )
     else:
         alarm(
             f"{start}, and rows that share a value share an arm. If these groups were randomized, or are one person's "
-            "rows, give the column as `cluster`: the intervals are too narrow without it."
+            "rows, give the column as `cluster`: the intervals are too narrow without it.",
+            glance.name,
         )
-    return True
 
 
-def _one_unit(table: pd.DataFrame, codes: Array, arm: Array, personal: bool) -> bool:
-    """Whether the rows that share a code were randomized together."""
-    known, count = (codes >= 0) & (arm >= 0), codes.max() + 1
-    own = np.full(count, -1)
-    own[codes[known]] = arm[known]
-    sizes = np.bincount(codes[known], minlength=count)
-    mixed = np.bincount(codes[known], arm[known] != own[codes[known]], count) > 0
-    if personal:
-        # Numbers that start again at each site mix the arms. So do the periods of a crossover trial.
-        if mixed.sum() <= 0.05 * (np.bincount(codes[codes >= 0]) > 1).sum():
-            return True
-        visit = visit_column(table, codes)
-        return visit is not None and names_a_visit(visit.name)
-    groups = np.bincount(own[own >= 0])
-    if mixed.any() or (groups >= 3).sum() < 2 or sizes.max() > known.sum() / 4 or sizes.sum() < 1.5 * groups.sum():
-        return False
-    shares = np.bincount(arm[known]) / known.sum()
-    by_chance = np.logaddexp.reduce(np.outer(np.log(shares[shares > 0]), sizes[sizes > 1]))
-    return bool(by_chance.sum() < np.log(1e-6))
-
-
-def _warn_of_visits(table: pd.DataFrame, positions: list[int], clustered: bool) -> None:
-    """With no identifier to go by, a visit column must say plainly what it is. `cluster` allows for later visits."""
-    for k in [k for k in positions if names_a_visit(table.columns[k])][:_SEARCHED]:
-        labels = _codes(table.iloc[:, k])[1]
-        if not 1 < len(labels) <= min(limits.LEVELS, len(table) / 4):
+def _check_visits(survey: Survey, arms: Arms, clustered: bool) -> bool:
+    """With no identifier to go by, a visit column must say plainly what it is."""
+    for glance in survey:
+        if not names_a_visit(glance.name) or not 1 < glance.levels <= min(limits.LEVELS, survey.rows / _SMALLEST_VISIT):
             continue
-        has_baseline = any(_BASELINE.fullmatch(words(label)) for label in labels)
-        if has_baseline or (not clustered and _SURELY_VISIT.fullmatch(words(table.columns[k]))):
-            visit = column_at(table, k)
+        has_baseline = any(names_a_baseline(glance.label(code)) for code in range(glance.levels))
+        if has_baseline or (not clustered and surely_names_a_visit(glance.name) and _people_return(glance, arms)):
             alarm(
-                f"Column {visit.name!r} holds {listing(visit.labels, 4)}, so the rows seem to be of several visits, "
-                "and all are analysed together. Choose one with `where`, and name the identifier as `person`."
+                f"Column {glance.name!r} holds {listing(glance.column.labels, 4)}, so the rows seem to be of several "
+                "visits, and all are analysed together. Choose one with `where`, and name the identifier as `person`. "
+                "If the column records what people did, list it in `checked` instead.",
+                glance.name,
             )
-            return
+            return True
+    return False
+
+
+def _people_return(visit: Glance, arms: Arms) -> bool:
+    """Whether, in each arm, the values have about the same people. Whether someone came, or how often, does not."""
+    yes_or_no = {visit.label(code).casefold() for code in range(visit.levels)} in (
+        {"0", "1"},
+        {"no", "yes"},
+        {"n", "y"},
+        {"false", "true"},
+    )
+    for arm in (arms.treated, arms.control):
+        rows = arm & (visit.codes >= 0)
+        sizes = np.bincount(visit.codes[rows], minlength=visit.levels)
+        second, fullest = np.sort(sizes)[-2:]
+        if second < (_RETURNED_OF_TWO if yes_or_no else _RETURNED) * fullest:
+            return False
+        if visit.numbers is not None and rows.any():
+            at_first = (visit.numbers[rows] == visit.numbers[rows].min()).sum()
+            if at_first < _RETURNED_OF_TWO * fullest:
+                return False
+    return True

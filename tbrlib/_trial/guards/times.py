@@ -1,70 +1,111 @@
 """A censored time that is taken for a plain number, and an event column that is the wrong way round."""
 
-import re
-from collections.abc import Collection
-
 import numpy as np
-import pandas as pd
 
 from ..._support.arrays import Array
 from ..alarms import alarm
-from ..columns import Column, as_text, truth_values, words
-
-_SURELY_TIME = re.compile(r"\b(surv\w*|fu ?time|(time|days|weeks|months|years) (to|until)|tte|os|pfs|dfs|rfs|efs)\b")
-_TIME = re.compile(r"(time|\bfollow ?up|\bfu|\bduration|\bt)\b|days|weeks|months|years|hours|\baval\b")
-_CENSORED = re.compile(r"\b(cens\w*|cnsr)\b")
-_EVENT = re.compile(
-    r"(?<!adverse )\b(event|died|dead|death|deceased|alive|mortality|relapsed?|recur\w*|progress\w*|fail(ed)?)\b"
-    r"|^(fu ?|vital |surv\w* |[a-z]{1,2}s )?stat(us)?$"
+from ..columns import Column, truth, truth_values
+from ..roles import Roles
+from ..survey import Glance, Survey
+from ..vocabulary import (
+    names_a_time,
+    names_an_event,
+    names_censoring,
+    surely_names_a_time,
+    surely_names_no_event,
 )
 
+_STATUSES = 8  # values of a column named like an event: it, and several reasons for censoring
+_UNNAMED_STATUSES = 4
+_MOSTLY_FILLED = 0.8  # of rows
+_BY_LUCK = 1e-4  # the chance that those at the greatest time would all lack a value; every column is tried
+_LONGEST = 0.2  # the share of people with the longest times, among whom censoring is usually commoner
 
-def check_time(table: pd.DataFrame, outcome: Column, reserved: Collection[int]) -> None:
+
+def check_time(survey: Survey, roles: Roles, analysed: Array) -> None:
     """For a measured outcome. Two of three signs are needed: its name, another column's name, and their pattern."""
-    times, name = outcome.numbers(), words(outcome.name)
-    if times is None or times.min() < 0:
+    name, times = roles.outcome.name, survey[roles.outcome.position].numbers
+    if times is None or (times := times[analysed]).min() < 0:
         return
-    surely = bool(_SURELY_TIME.search(name))
-    timed, last = surely or bool(_TIME.search(name)), times == times.max()
-    best: tuple[float, str] = (2, "")
-    for k, header in enumerate(table.columns):
-        censored = bool(_CENSORED.search(words(header)))
-        named = censored or bool(_EVENT.search(words(header)))
-        if k in reserved or not (timed or named) or (found := _few_values(table.iloc[:, k], 3 if named else 2)) is None:
+    timed, declared = names_a_time(name), roles.positions
+    found: list[tuple[int, float, str]] = []  # the number of signs, the correlation with the times, and the column
+    for glance in survey.discrete:
+        censoring = names_censoring(glance.name)
+        named = censoring or names_an_event(glance.name)
+        if glance.position in declared or not (timed or named):
             continue
-        codes, labels = found
+        if glance.levels > (_STATUSES if named else _UNNAMED_STATUSES):
+            continue
+        codes = glance.codes[analysed]
+        if (codes >= 0).mean() <= _MOSTLY_FILLED or not np.ptp(codes):
+            continue
+        if not timed and _has_another_time(survey, codes, analysed):
+            continue
         # A name that leaves no doubt stands for the pattern too.
-        pattern = _ends_together(codes, last) or censored or (surely and truth_values(labels) is not None)
-        likeness = abs(np.corrcoef(codes, times)[0, 1]) / 2
-        best = max(best, (timed + named + pattern + likeness, as_text(header)))
-    if column := best[1]:
+        says_yes_or_no = truth_values(map(glance.label, range(glance.levels))) is not None
+        pattern = _closes_together(codes, times) or censoring or (surely_names_a_time(name) and says_yes_or_no)
+        if (signs := timed + named + pattern) >= 2:
+            found.append((signs, abs(np.corrcoef(codes, times)[0, 1]), glance.name))
+    if found:
+        status = max(found)[-1]
         alarm(
-            f"The outcome {outcome.name!r} looks like a time to an event, with {column!r} beside it. As a plain "
+            f"The outcome {name!r} looks like a time to an event, with {status!r} beside it. As a plain "
             "number, a time at which follow-up ended counts as the event's. Give `event` as "
-            f"'{column}=VALUE', with the value that marks an event, and a `horizon`."
+            f"'{status}=VALUE', with the value that marks an event, and a `horizon`.",
+            name,
+            status,
         )
 
 
-def _few_values(values: "pd.Series[float]", most: int) -> tuple[Array, list[str]] | None:
-    try:
-        if values.head(200).nunique() > most:
-            return None
-        codes, found = pd.factorize(values)
-    except (TypeError, NotImplementedError):
-        return None
-    return (codes, [as_text(x) for x in found]) if 2 <= len(found) <= most and (codes >= 0).mean() > 0.8 else None
+def _has_another_time(survey: Survey, status: Array, analysed: Array) -> bool:
+    """Whether another column is the time that this status belongs to, by its name or by its pattern."""
+
+    def is_time(glance: Glance) -> bool:
+        if glance.numbers is None or glance.levels <= _STATUSES:
+            return False
+        return names_a_time(glance.name) or _closes_together(status, np.nan_to_num(glance.numbers[analysed]))
+
+    return any(map(is_time, survey))
 
 
-def _ends_together(codes: Array, last: Array) -> bool:
-    """Whether the people at the greatest time, where the study closed, share one value beyond chance."""
-    values, counts = np.unique(codes[last], return_counts=True)
-    return len(values) == 1 and bool((codes == values[0]).mean() ** (counts[0] - 1) < 1e-4)
+def _closes_together(status: Array, times: Array) -> bool:
+    """Whether nobody at the greatest time, where the study closed, has some value that is common before it."""
+    at_the_end = status[times == times.max()]
+    shares = np.bincount(status + 1) / len(status)
+    shares[at_the_end + 1] = 0
+    return bool((1 - shares.max()) ** (len(at_the_end) - 1) < _BY_LUCK)
 
 
-def check_event(event: Column) -> None:
-    """For an event column that was given without a value."""
-    if _CENSORED.search(words(event.name)) or "alive" in words(event.name).split():
-        alarm(
-            f"In {event.name!r}, 1, true or yes is read as the event, though its name suggests the opposite. Say "
-            f"which value is the event: give `event` as '{event.name}=VALUE'."
-        )
+def check_event(survey: Survey, roles: Roles, event: Column, analysed: Array) -> None:
+    """Whether what is read as the event is the lack of one, by the column's name, its value or its pattern."""
+    meaning, events = roles.event_condition, roles.events()
+    backwards = surely_names_no_event(event.name)
+    marked = [event.labels[code] for code in np.unique(event.codes[events]) if code >= 0]
+    unmarked = [label for label in event.labels if label not in marked]
+    noes = [label for label in unmarked if truth(label) == 0]
+    times, events = survey[roles.outcome.position].numbers, events[analysed]
+    if times is None or events.all() or not events.any():
+        return
+    times = times[analysed]
+    if meaning is None and (backwards or names_censoring(event.name)):
+        why = "its name suggests the opposite"
+    elif noes and (backwards or (names_censoring(event.name) and _commoner_late(events, times))):
+        why = "its name suggests the opposite"
+    elif any(surely_names_no_event(label) or names_censoring(label) for label in marked):
+        why = "that word suggests the opposite"
+    elif events[times == times.max()].all() and _closes_together(events.astype(int), times):
+        why = "everyone who reaches the end of follow-up has it, which suggests the opposite"
+    else:
+        return
+    other = (noes or unmarked)[0] if len(noes or unmarked) == 1 else "VALUE"
+    alarm(
+        f"In {event.name!r}, {' or '.join(marked[:3]) or 'a blank'} is read as the event, though {why}. Give `event` as "
+        f"'{event.name}={other}' if that marks the event. If it is right as it is, list the column in `checked`.",
+        event.name,
+    )
+
+
+def _commoner_late(events: Array, times: Array) -> bool:
+    """Whether events are commoner among the longest times, by two standard errors."""
+    late, share = times >= np.quantile(times, 1 - _LONGEST), events.mean()
+    return bool(events[late].mean() - share > 2 * np.sqrt(share * (1 - share) / late.sum()))

@@ -1,0 +1,224 @@
+"""A share treated that is not the same throughout: it drifts as people enter, or a selection of rows changes it."""
+
+import warnings
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..._support.arrays import Array
+from ..alarms import alarm
+from ..arms import Arms
+from ..columns import Column
+from ..conditions import meeting_all
+from ..roles import Roles
+from ..rows import Rows
+from ..sample import Sample
+from ..survey import Glance, Survey, crossed, varies_within
+from ..suspects import holds_dates
+from ..vocabulary import names_a_later_date, names_an_entry, names_an_event
+from .lottery import Lottery
+
+_PARTS = 12  # of the trial, in order of entry; every run of them is compared with the rest
+_DRIFTED = 4.6  # standard errors; with 66 runs, about 1 sound trial in 10,000 goes beyond it
+_SELECTED = 3.3  # standard errors; 1 sound selection in 1,000
+_MIXED = 0.25  # of rows, that must lie where both arms do; with fewer, the column is the arm or a cluster
+_SHUFFLED = 0.6  # of the changes of arm from row to row that chance gives; with fewer, rows were sorted by arm
+_PERIOD = 10  # people for each value, on average, for a column to serve as `strata` as it is
+_DATES_READ = 2_000  # distinct dates written as text; any more are placed by their neighbours in sorted order
+
+
+class _Drift(NamedTuple):
+    z: float
+    inside: Array
+    """A mask of the units in the run that differs most from the rest."""
+
+
+def check_drift(survey: Survey, arms: Arms, everyone: Sample, outcome: int) -> None:
+    """Look along each date or column of entry, and then along the rows. `outcome` is a position.
+
+    Other columns may differ between the arms because treatment changed them, so they say nothing of the allocation.
+    """
+    lottery = Lottery.of(everyone)
+    rows = np.flatnonzero(arms.compared)[lottery.rows]
+    named = [(_drift_along(glance, rows, lottery), glance) for glance in survey.discrete if _marks_entry(glance)]
+    found = [(drift, glance) for drift, glance in named if drift]
+    if not found and (drift := _drift_along_rows(rows, lottery)):
+        if _in_runs(survey[outcome], rows):
+            return
+        sorters = [
+            (_drift_along(glance, rows, lottery), glance) for glance in survey.discrete if _in_runs(glance, rows)
+        ]
+        found = [(own, glance) for own, glance in sorters if own and glance.levels * _PERIOD <= len(rows)]
+        if any(names_an_event(glance.name) for _, glance in found):
+            return
+        if not found:
+            _alarm_of_rows(drift, rows, lottery, survey[outcome].name)
+    if found:
+        drift, glance = max(found, key=lambda item: (item[1].levels * _PERIOD <= len(rows), item[0].z))
+        give = "give it" if glance.levels * _PERIOD <= len(rows) else "cut it into periods, and give those"
+        alarm(
+            f"The share treated follows {glance.name!r}: {_shares(drift, lottery)}. If the allocation changed, the "
+            f"arms differ in more than treatment: {give} as `strata`. If treatment can affect this column, list it "
+            "in `checked` instead.",
+            glance.name,
+        )
+
+
+def _alarm_of_rows(drift: _Drift, rows: Array, lottery: Lottery, outcome: str) -> None:
+    run = rows[drift.inside] + 1
+    alarm(
+        f"The share treated follows the order of the rows: {_shares(drift, lottery)} (the part is rows {run.min():,} "
+        f"to {run.max():,}). If the allocation changed, the arms differ in more than treatment: add a column of "
+        f"periods, and give it as `strata`. If the rows were sorted afterwards, list {outcome!r} in `checked`.",
+        outcome,
+    )
+
+
+def _shares(drift: _Drift, lottery: Lottery) -> str:
+    inside, outside = lottery.treated[drift.inside].mean(), lottery.treated[~drift.inside].mean()
+    return f"it is {inside:.0%} in one part of the trial and {outside:.0%} in the rest"
+
+
+def _marks_entry(glance: Glance) -> bool:
+    later = names_a_later_date(glance.name) or names_an_event(glance.name)
+    return names_an_entry(glance.name) or (not later and glance.codes.min() >= 0 and holds_dates(glance.column))
+
+
+def _in_runs(glance: Glance, rows: Array) -> bool:
+    """Whether the table is sorted by this column, so that each value's rows lie together."""
+    codes = glance.codes[np.sort(rows)]
+    return glance.levels < len(rows) and np.count_nonzero(np.diff(codes)) < glance.levels
+
+
+def _ranks(glance: Glance) -> Array:
+    """The place of each distinct value in time, or failing that in sorted order."""
+    values = glance.found
+    if glance.numbers is not None:
+        values = values.astype(float)
+    elif values.dtype.kind not in "Mm":
+        values = values.astype(str)
+        if len(values) <= _DATES_READ or not values[0][:4].isdigit():  # a leading year sorts rightly as text
+            with warnings.catch_warnings(action="ignore"):
+                read = [pd.to_datetime(values, errors="coerce", dayfirst=first, utc=True) for first in (False, True)]
+            values = next((dates for dates in read if dates.notna().all()), values)
+    return np.argsort(values.argsort())
+
+
+def _drift_along(glance: Glance, rows: Array, lottery: Lottery) -> _Drift | None:
+    places = np.append(_ranks(glance), glance.levels)[glance.codes[rows]]  # blanks come last
+    sizes = np.bincount(places)
+    if glance.levels * _PERIOD <= len(rows) and not _is_mixed(places, lottery):
+        return None
+    if len(sizes) > _PARTS:
+        middles = (np.cumsum(sizes) - sizes / 2) / len(rows)
+        places = (middles * _PARTS).astype(int)[places]
+    return _drift(places, lottery)
+
+
+def _drift_along_rows(rows: Array, lottery: Lottery) -> _Drift | None:
+    order, parts = np.argsort(rows, kind="stable"), np.empty(len(rows), dtype=int)
+    parts[order] = np.arange(len(rows)) * _PARTS // len(rows)
+    if (drift := _drift(parts, lottery)) is None:
+        return None
+    shares = (np.bincount(parts, lottery.treated) / np.maximum(np.bincount(parts), 1))[parts]
+    changes, by_chance = np.count_nonzero(np.diff(lottery.treated[order])), 2 * shares @ (1 - shares)
+    return drift if changes >= _SHUFFLED * by_chance else None
+
+
+def _is_mixed(parts: Array, lottery: Lottery) -> bool:
+    return bool(varies_within(parts, lottery.treated.astype(int))[parts].mean() >= _MIXED)
+
+
+def _drift(parts: Array, lottery: Lottery) -> _Drift | None:
+    """The run of parts whose share treated is furthest from what the design expects, if that is beyond chance."""
+    surplus, variance = (
+        np.append(0, np.cumsum(np.bincount(parts, values)))
+        for values in (lottery.treated - lottery.chance, lottery.variance)
+    )
+    starts, ends = np.triu_indices(len(surplus), 1)
+    weight = (variance[ends] - variance[starts]) / variance[-1]
+    excess = surplus[ends] - surplus[starts] - weight * surplus[-1]
+    rough = np.abs(excess) / np.sqrt(np.maximum(variance[-1] * weight * (1 - weight), 1))
+    best = int(np.argmax(rough))
+    if rough[best] <= _DRIFTED or not _is_mixed(parts, lottery):
+        return None
+    inside = (starts[best] <= parts) & (parts < ends[best])
+    z = lottery.imbalance(lottery.score(inside.astype(float)), _DRIFTED)
+    return _Drift(z, inside) if z > _DRIFTED else None
+
+
+def check_selection(given: Rows, arms: Arms) -> None:
+    """Each column of `where` should keep the same share of both arms, among those whom the others keep."""
+    roles, everywhere = given.roles, len(given.table)
+    tested = [
+        selection
+        for selection in given.where
+        if selection.column.position != roles.arm.position and not names_an_entry(selection.column.name)
+    ]
+    if not tested:
+        return
+    arm = np.full(everywhere, -1)
+    for side, labels in enumerate((arms.control_labels, arms.treated_labels)):
+        arm[np.isin(roles.arm.codes, [roles.arm.require(label, "An arm") for label in labels])] = side
+    people = roles.person.identities if roles.person else np.arange(everywhere)
+    if roles.person and varies_within(people, arm).any():
+        return
+    arm, kept = _of_each(people, arm), _of_each(people, np.where(given.selected, 1, -1)) > 0
+    for selection in tested:
+        others = meeting_all([other for other in given.where if other is not selection], everywhere)
+        eligible = (arm >= 0) & (_of_each(people, np.where(others, 1, -1)) > 0)
+        if kept[eligible].all() or not _follows_the_arm(kept, arm == 1, eligible, people, roles):
+            continue
+        name = selection.column.name
+        if roles.person and varies_within(people, selection.rows.astype(int)).any():
+            advice = "Give those who missed the visit a row with a blank outcome, so that they count as missing."
+        else:
+            advice = (
+                "If treatment can affect this column, take it out of `where`. If it marks the visit, or was fixed "
+                "before randomization, list it in `checked`."
+            )
+        alarm(
+            f"The selection on {name!r} follows the arm: `where` keeps {kept[eligible & (arm == 1)].mean():.1%} of the "
+            f"treated and {kept[eligible & (arm == 0)].mean():.1%} of the controls, so those who remain may not be "
+            f"alike. {advice}",
+            name,
+        )
+
+
+def _of_each(people: Array, codes: Array) -> Array:
+    """A code for each person, from any of their rows that has one, or -1."""
+    found, known = np.full(people.max() + 1, -1, dtype=codes.dtype), (people >= 0) & (codes >= 0)
+    found[people[known]] = codes[known]
+    return found
+
+
+def _follows_the_arm(kept: Array, treated: Array, eligible: Array, people: Array, roles: Roles) -> bool:
+    """The first three have an entry for each person. Those whom the design cannot place are passed over."""
+
+    def codes(column: Column) -> Array:
+        return _of_each(people, column.identities)
+
+    strata, chance, clusters = np.zeros(len(kept), dtype=int), None, None
+    for column in roles.strata:
+        strata = crossed(strata, codes(column))
+    if roles.chance and (numbers := roles.chance.numbers()) is not None:
+        chance = _of_each(people, numbers)
+        eligible = eligible & (chance > 0) & (chance < 1)
+    if roles.cluster:
+        clusters = codes(roles.cluster)
+        eligible = eligible & (clusters >= 0)
+        clusters = np.where(eligible, clusters, -1)
+        if varies_within(clusters, treated.astype(int)).any() or varies_within(clusters, strata).any():
+            return False
+    eligible = eligible & varies_within(strata, np.where(eligible, treated, -1))[strata]
+    if not eligible.any():
+        return False
+    lottery = Lottery(
+        treated[eligible],
+        pd.factorize(strata[eligible])[0],
+        None if chance is None else chance[eligible],
+        None if clusters is None else pd.factorize(clusters[eligible])[0],
+    )
+    score = lottery.score(lottery.unit_means(kept[eligible].astype(float)))
+    return lottery.imbalance(score, _SELECTED) > _SELECTED

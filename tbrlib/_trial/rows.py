@@ -1,0 +1,162 @@
+"""From the table as it was given to one with a row for each person."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._support import limits
+from .._support.arrays import Array
+from .._support.errors import TrialError, listing
+from .columns import Column, as_number, as_text, column_at, fold
+from .conditions import Condition, Selection, meeting_all, selections
+from .intervals import join_intervals
+from .kinds.outcome import direction
+from .roles import Roles
+from .visits import Visits
+
+_MOST_PEOPLE = 5_000_000
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Rows:
+    """A table and its roles. Each array has an entry for each of its rows."""
+
+    table: pd.DataFrame
+    roles: Roles
+    where: list[Selection]
+    """What `where` keeps, until it is applied."""
+    filled: Array
+    """True where the outcome is the value of `blank`."""
+    original: Array
+    """False for the second and later of the people that a row with a count stood for."""
+
+    @property
+    def selected(self) -> Array:
+        return meeting_all(self.where, len(self.table))
+
+
+def given_rows(table: pd.DataFrame, roles: Roles, where: Sequence[Condition]) -> Rows:
+    if not len(table):
+        raise TrialError("The table has no rows.")
+    every = np.ones(len(table), dtype=bool)
+    return Rows(table=table, roles=roles, where=selections(table, where, "where"), filled=~every, original=every)
+
+
+def with_blanks_filled(rows: Rows, blank: object, order: Sequence[object], better: object) -> Rows:
+    """Put `blank` in the place of each blank outcome. The unknown time of an event that did happen stays blank."""
+    outcome = rows.roles.outcome
+    value = _blank_value(outcome.take(rows.selected & ~outcome.missing), blank, order, better, bool(rows.roles.event))
+    filled, values = outcome.missing & ~rows.roles.ended(), outcome.values
+    if outcome.is_categorical:
+        values = values if value in values.cat.categories else values.cat.add_categories([value])
+    else:
+        values = values.astype(float if outcome.is_numeric and isinstance(value, float) else object)
+    table = rows.table.copy(deep=False)
+    table.isetitem(outcome.position, values.mask(filled, value).array)
+    return replace(rows, table=table, roles=rows.roles.within(table), filled=filled)
+
+
+def _blank_value(observed: Column, blank: object, order: Sequence[object], better: object, is_time: bool) -> Any:
+    """`blank`, spelt as the column would spell it."""
+    number, name = as_number(blank), observed.name
+    if number is not None and not np.isfinite(number):
+        raise TrialError(f"`blank` must be a value that {name!r} can have, not {as_text(blank)!r}.")
+    if is_time and (number is None or number < 0):
+        raise TrialError(f"`blank` must be the time at which follow-up ended, not {as_text(blank)!r}.")
+    if (code := observed.match(blank)) is not None:
+        return observed.values.iloc[int(np.argmax(observed.codes == code))]
+    numbers = observed.numbers()
+    if grades := [as_text(grade) for grade in order] or observed.declared_order:
+        if fold(blank) not in map(fold, grades):
+            raise TrialError(
+                f"`blank` is {as_text(blank)!r}, which the order of {name!r} lacks: {listing(grades, 12)}."
+            )
+    elif len(observed.labels) >= 2 and not is_time:
+        # Two numbers are a two-valued outcome, unless they are two amounts and the blanks are the third: nothing.
+        is_amount = len(observed.labels) > 2 or (number == 0 and direction(better) is not None)
+        if numbers is None or number is None or not is_amount:
+            raise TrialError(
+                f"`blank` is {as_text(blank)!r}, which is not a value that {name!r} can have. "
+                f"It holds {listing(observed.labels)}."
+            )
+    if observed.is_categorical:
+        known = {fold(level): level for level in observed.values.cat.categories}
+        return known.get(fold(blank), blank if number is None else number)
+    return as_text(blank) if number is None else number
+
+
+def expanded(rows: Rows, count: Column) -> Rows:
+    """Repeat each row as many times as its count says."""
+    if rows.roles.person:
+        raise TrialError("Give `count` or `person`, not both: a row that stands for several people is nobody's visit.")
+    repeats = _counts(count, rows.selected, rows.table.shape[1])
+    source = np.repeat(np.arange(len(repeats)), repeats)
+    table = rows.table.copy(deep=False)
+    for position, dtype in enumerate(table.dtypes):
+        if dtype.kind in "OSU" and not column_at(table, position).is_categorical:
+            # As objects, the copies share their text, so memory goes by cells however long the text is.
+            table.isetitem(position, table.iloc[:, position].astype(object))
+    table = table.take(source).reset_index(drop=True)
+    return Rows(
+        table=table,
+        roles=rows.roles.within(table),
+        where=[Selection(column_at(table, column.position, column.name), kept[source]) for column, kept in rows.where],
+        filled=rows.filled[source],
+        original=np.diff(source, prepend=-1) > 0,
+    )
+
+
+def _counts(column: Column, selected: Array, width: int) -> Array:
+    """Whole numbers. A row that `where` leaves out need not have one, and then counts once."""
+    start, own = f"The `count` column {column.name!r}", column.take(selected)
+    if own.numbers() is None:
+        raise TrialError(f"{start} must be numbers, not {listing(own.non_numbers)}.")
+    if blank := int(own.missing.sum()):
+        raise TrialError(f"{start} is blank in {blank} rows. Write 0 there, or give `where` as '{column.name}!='.")
+    counts = np.array([*map(as_number, column.labels), np.nan], dtype=float)[column.codes]
+    sound = (counts >= 0) & (counts == np.floor(counts))
+    if (wrong := selected & ~sound).any():
+        raise TrialError(
+            f"{start} holds {listing(map(as_text, np.unique(counts[wrong])), 4)} in {wrong.sum()} rows. A count is a "
+            "whole number of people, 0 or more: neither negative nor a fraction, as a weight or a share would be."
+        )
+    counts[~sound] = 1
+    if not counts[selected].any():
+        raise TrialError(f"{start} is 0 in every row, so there is nobody to analyse.")
+    total, most = sum(counts.tolist()), min(_MOST_PEOPLE, limits.CELLS // width)
+    if total > most:
+        raise TrialError(
+            f"{start} adds up to {total:,.15g} people, and the limit for a table of {width} columns is {most:,}. "
+            "Check that it is the right column, or analyse a part of the table."
+        )
+    return counts.astype(int)
+
+
+def one_for_each_person(rows: Rows, baseline: Sequence[Condition]) -> Rows:
+    """Apply `where`. With `person`, complete each chosen row from that person's other rows."""
+    table, roles, chosen = rows.table, rows.roles, rows.selected
+    if baseline and not roles.person:
+        raise TrialError(
+            "`baseline` needs `person`, to find each person's earlier row. If the baseline value has a column of "
+            "its own, give that as a covariate."
+        )
+    if baseline and roles.event:
+        raise TrialError("A time to an event has no value at an earlier visit. Leave `baseline` out.")
+    if not rows.where and not roles.person:
+        return rows
+    filled = rows.filled[chosen]
+    if roles.person:
+        if roles.event and (joined := join_intervals(table, roles, roles.person, chosen)):
+            table, chosen, filled = joined.table, joined.first, rows.filled[joined.last]
+        visits = Visits(table, roles.person, roles.arm, chosen)
+        visits.note_absent(rows.where)
+        table = visits.completed(roles.lasting)
+        if baseline:
+            table = visits.with_baseline(table, roles.outcome, baseline, rows.where)
+            roles = replace(roles, covariates=[*roles.covariates, column_at(table, table.shape[1] - 1)])
+    else:
+        table = table[chosen]
+    return Rows(table=table, roles=roles.within(table), where=[], filled=filled, original=rows.original[chosen])
