@@ -14,6 +14,9 @@ from .alarms import alarm, recorded_alarms
 from .columns import Column, as_text
 
 _UNLIKELY = 1e-3  # the chance that any stratum of a sound trial is refused for having one arm
+_MOSTLY_ALONE = 0.8  # of units in strata with one arm; the column is then an identifier or a measurement
+_MISFIT = 4  # standard errors, plus one person for small trials; under 1 sound trial in 5,000 goes beyond it
+_SAME_CHANCE = 1e-12  # rounding
 
 
 class Allocation(NamedTuple):
@@ -41,7 +44,7 @@ def read_allocation(
     if chance:
         known = _chances(chance)
         _check_chances(chance.name, known[first], treated[first])
-        return Allocation(_weights(known, treated) if np.ptp(known) > 1e-12 else None, None, clusters)
+        return Allocation(_weights(known, treated) if np.ptp(known) > _SAME_CHANCE else None, None, clusters)
     codes = _strata(strata, treated, first) if strata else None
     if codes is None or not codes.any():
         return Allocation(None, None, clusters)
@@ -126,7 +129,7 @@ def _check_chances(name: str, chance: Array, treated: Array) -> None:
     """The arms should look like draws with these chances, overall and from low chances to high."""
     for contrast in (np.ones(len(chance)), chance - chance.mean()):
         error = np.sqrt(contrast**2 @ (chance * (1 - chance)))
-        if abs(contrast @ (treated - chance)) > 4 * error + 1:
+        if abs(contrast @ (treated - chance)) > _MISFIT * error + 1:
             alarm(
                 f"Who was treated does not fit the chances in {name!r}. `chance` is each person's chance of the "
                 "treated arm, out of the two arms compared, whichever arm they got.",
@@ -160,7 +163,7 @@ def _strata(columns: Sequence[Column], treated: Array, units: Array) -> Array:
             "too many to be chance, and they have nobody to be compared with. Leave them out with `where`. If whole "
             "groups were randomized, give the column as `cluster`."
         )
-    if sizes[alone].sum() > 0.8 * len(units):
+    if sizes[alone].sum() > _MOSTLY_ALONE * len(units):
         raise TrialError(
             f"{alone.sum()} of the {len(sizes)} strata of {names} have only one arm, so the arms cannot be compared "
             "within them. Give the groups within which people were randomized, not an identifier or a measurement."
@@ -169,6 +172,7 @@ def _strata(columns: Sequence[Column], treated: Array, units: Array) -> Array:
     if 0 < share < 1:
         target, fate = int(np.argmax(alone)), "pooled into one stratum"
     else:
+        # The last key sorts first: a stratum with both arms, then the nearest share, then the largest.
         target = int(np.lexsort((-sizes, np.abs(shares - share), alone))[0])
         fate = f"pooled with {named(np.array([target]))}, whose share treated is nearest"
     warn(f"In the strata of {names}, only one arm has {named(alone)} ({alone[codes].sum()} people). They are {fate}.")

@@ -249,6 +249,11 @@ def _from_arrow(table: pa.Table) -> pd.DataFrame:
             plain = column.cast(pa.dictionary(pa.int32(), kind, column.type.ordered))
             table = table.set_column(k, table.column_names[k], plain)
     frame: pd.DataFrame = table.to_pandas()
+    for k, dtype in enumerate(frame.dtypes):
+        # An unordered dictionary lists its values as they first appear, which would tie the answer to the rows' order.
+        if isinstance(dtype, pd.CategoricalDtype) and not dtype.ordered:
+            levels = sorted(dtype.categories, key=lambda level: fold(level) if isinstance(level, str) else level)
+            frame.isetitem(k, frame.iloc[:, k].cat.reorder_categories(levels).array)
     return frame
 
 

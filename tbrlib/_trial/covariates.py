@@ -12,14 +12,17 @@ from .._support import limits
 from .._support.arrays import Array
 from .._support.errors import TrialError, listing, warn
 from .columns import Column, as_table, find_column, fold
-from .suspects import check_numbers, refuse_dates, refuse_identifier, refuse_text_among_numbers
+from .suspects import FEW_CATEGORIES, check_numbers, refuse_dates, refuse_identifier, refuse_text_among_numbers
 
 Values: TypeAlias = Mapping[str, Array]
 """Covariates by name, as floats: the number itself, or the index of a level. Missing is NaN."""
 
 BLANK = "(missing)"
-_ARRANGEMENTS = 10_000
-_RANGE = re.compile(r"([^\d<>≤≥]*?)(<|≤|under |below |less than |>|≥|over |above |more than )?=? ?(\d+(?:\.\d+)?)(.*)")
+_ARRANGEMENTS = 10_000  # of a column, for a match with another to be no accident
+_SAME = 1 - 1e-12  # a correlation that is 1 but for rounding
+_BELOW, _ABOVE = ("<", "≤", "under ", "below ", "less than "), (">", "≥", "over ", "above ", "more than ")
+_RANGE = re.compile(rf"[^\d<>≤≥]*?(?P<side>{'|'.join(_BELOW + _ABOVE)})?=? ?(?P<start>\d+(\.\d+)?)(?P<rest>.*)")
+_UPPER_END = re.compile(r" ?(\+|([-–,]|to) ?\d)")
 
 
 @dataclass(frozen=True)
@@ -117,7 +120,9 @@ def _learn(column: Column, treated: Array, outcome: Array) -> Covariate:
     seen = ~column.missing
     observed = column.take(seen)
     refuse_dates(observed, "Covariate")
-    declared = observed.is_categorical and len(observed.labels) <= min(limits.LEVELS, max(seen.sum() / 2, 12))
+    declared = observed.is_categorical and len(observed.labels) <= min(
+        limits.LEVELS, max(seen.sum() / 2, FEW_CATEGORIES)
+    )
     numbers = None if declared else observed.numbers()
     if numbers is not None:
         check_numbers(column.name, numbers, "Covariate")
@@ -142,7 +147,7 @@ def _refuse_copy(column: Column, numbers: Array | None, treated: Array, outcome:
         is_arm = np.ptp(values[treated]) == 0 == np.ptp(values[~treated])
     if is_arm and _beyond_chance(treated):
         raise TrialError(f"Covariate {column.name!r} is the arm under another name. Leave it out.")
-    is_outcome = np.ptp(outcome) > 0 and abs(np.corrcoef(values, outcome)[0, 1]) > 1 - 1e-12
+    is_outcome = np.ptp(outcome) > 0 and abs(np.corrcoef(values, outcome)[0, 1]) > _SAME
     if is_outcome and _beyond_chance(outcome):
         raise TrialError(f"Covariate {column.name!r} is the outcome under another name. Leave it out.")
 
@@ -172,10 +177,11 @@ def _places(labels: Sequence[str]) -> list[float]:
     """Where labels such as "<40", "40-49" and "50+" lie on a line. Empty unless they are ranges."""
     found = [_RANGE.fullmatch(label.casefold()) for label in labels]
     ranges = [match for match in found if match]
-    if len(ranges) < len(labels) or sum(bool(m[2] or re.match(r" ?(\+|([-–,]|to) ?\d)", m[4])) for m in ranges) < 2:
+    surely_ranges = [match for match in ranges if match["side"] or _UPPER_END.match(match["rest"])]
+    if len(ranges) < len(labels) or len(surely_ranges) < 2:
         return []
-    below = ("<", "≤", "under ", "below ", "less than ")
-    starts = [(float(match[3]), match[2] not in below, bool(match[2])) for match in ranges]
+    # At one number, "<40" comes before "40-49", which comes before ">40".
+    starts = [(float(match["start"]), (match["side"] in _ABOVE) - (match["side"] in _BELOW)) for match in ranges]
     return [float(sorted(starts).index(start)) for start in starts]
 
 

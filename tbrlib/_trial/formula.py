@@ -27,6 +27,7 @@ _ARITHMETIC = {ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/", ast.Pow:
 # A name in backticks, or a bare name that is neither called nor a keyword.
 _NAME = re.compile(r"`([^`]*)`|(?<![\w.])([^\W\d][\w.]*+)(?!\s*[(=])")
 _ALIAS = re.compile(r"\b_v(\d+)_\b")
+_OVERCOUNT = 10  # how far the limit on a formula's columns, worked out before it is built, may overstate them
 
 
 class _Checker:
@@ -63,7 +64,7 @@ class _Checker:
             text, width = self._terms(ast.parse(source, mode="eval").body)
         except (SyntaxError, RecursionError, MemoryError):
             self.refuse("it is not a valid formula. Write the right-hand side only, as in 'bs(age, df=4) + sex'.")
-        if width > 10 * limits.MODEL_COLUMNS:
+        if width > _OVERCOUNT * limits.MODEL_COLUMNS:
             check_width(width)
         return text
 

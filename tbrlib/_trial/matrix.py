@@ -153,6 +153,10 @@ def make_matrix(terms: Terms, values: Values, treated: Array) -> ModelMatrix:
     return ModelMatrix(terms, kept, centre[kept], np.linalg.inv(factor) / spread[kept, None], values, n)
 
 
+def varies(values: Array) -> bool:
+    return bool(np.ptp(values) > _ROUNDING * abs(values[0]))
+
+
 def standardized_columns(covariates: Sequence[Covariate], values: Values, n: int, at: Values | None = None) -> Array:
     """`Sample.covariates` for a trial of `n` people, or the same columns on the trial's scale `at` other people.
 
@@ -160,8 +164,8 @@ def standardized_columns(covariates: Sequence[Covariate], values: Values, n: int
     """
     plan: list[tuple[str, int | None]] = []  # a covariate, and the level that the column marks, if any
     for item in covariates:
-        own, levels = values[item.name], len(item.levels)
-        if np.ptp(own) > _ROUNDING * abs(own[0]):
+        levels = len(item.levels)
+        if varies(values[item.name]):
             plan += [(item.name, level) for level in range(levels)] if levels > 2 else [(item.name, None)]
     rows = len(next(iter(at.values()))) if at else n
     if rows * len(plan) > limits.CELLS:

@@ -1,7 +1,7 @@
 """Alarms for tables that are valid, and probably not what the user meant. Each names a column and a setting."""
 
 from .blanks import check_blanks
-from .moved import moved_covariates
+from .moved import groups_differ, moved_covariates
 from .repeats import check_rows_are_people
 from .shares import check_drift, check_selection
 from .times import check_event, check_time
@@ -13,5 +13,6 @@ __all__ = [
     "check_rows_are_people",
     "check_selection",
     "check_time",
+    "groups_differ",
     "moved_covariates",
 ]

@@ -21,7 +21,7 @@ class Lottery:
         self._sizes = np.bincount(self._strata)
         self.chance = self._stratum_means(self.treated) if chance is None else chance[self.rows]
         self.variance = self.chance * (1 - self.chance)
-        self._without_replacement = self.variance * (self._sizes / (self._sizes - 1))[self._strata]
+        self._without_replacement = self.variance * (self._sizes / np.maximum(self._sizes - 1, 1))[self._strata]
 
     @classmethod
     def of(cls, sample: Sample) -> "Lottery":

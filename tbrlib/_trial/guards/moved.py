@@ -14,6 +14,7 @@ from ..sample import Sample
 from .lottery import Lottery
 
 _FALSE_ALARMS = 1e-3  # for each sound trial
+_FALSE_ALARMS_OF_GROUPS = 5e-3  # for the one column that the user has asked about
 _CLEARED = 9  # a gap between two squared imbalances, which is a likelihood ratio of 90
 _RANKED = 20_000  # larger trials have power without ranks, which are slow
 _UNITS_FOR_EACH = 3  # score, for a regression of one on the others to leave anything
@@ -80,6 +81,15 @@ def moved_covariates(
             *names,
         )
     return found
+
+
+def groups_differ(codes: Array, sample: Sample) -> bool:
+    """Whether some groups of the sample's rows are shared between the arms more unequally than chance allows."""
+    lottery, count = Lottery.of(sample), int(codes.max()) + 1
+    features = [codes, *(codes == group for group in range(count if count > 2 else 0))]  # a trend, and each group
+    cut = float(-special.ndtri(_FALSE_ALARMS_OF_GROUPS / (2 * len(features))))
+    scores = (lottery.score(lottery.unit_means(feature.astype(float))) for feature in features)
+    return any(lottery.imbalance(score, cut) > cut for score in scores)
 
 
 def _given_the_others(lottery: Lottery, scores: Sequence[tuple[str, Array]], cut: float) -> set[str]:

@@ -87,9 +87,9 @@ def check_event(survey: Survey, roles: Roles, event: Column, analysed: Array) ->
     if times is None or events.all() or not events.any():
         return
     times = times[analysed]
-    if meaning is None and (backwards or names_censoring(event.name)):
-        why = "its name suggests the opposite"
-    elif noes and (backwards or (names_censoring(event.name) and _commoner_late(events, times))):
+    if names_censoring(event.name) and not backwards:
+        backwards = meaning is None or _commoner_late(events, times)
+    if backwards and (noes or meaning is None):
         why = "its name suggests the opposite"
     elif any(surely_names_no_event(label) or names_censoring(label) for label in marked):
         why = "that word suggests the opposite"
@@ -99,8 +99,8 @@ def check_event(survey: Survey, roles: Roles, event: Column, analysed: Array) ->
         return
     other = (noes or unmarked)[0] if len(noes or unmarked) == 1 else "VALUE"
     alarm(
-        f"In {event.name!r}, {' or '.join(marked[:3]) or 'a blank'} is read as the event, though {why}. Give `event` as "
-        f"'{event.name}={other}' if that marks the event. If it is right as it is, list the column in `checked`.",
+        f"In {event.name!r}, {' or '.join(marked[:3]) or 'a blank'} is read as the event, though {why}. Give "
+        f"`event` as '{event.name}={other}' if that marks the event. If it is right, list the column in `checked`.",
         event.name,
     )
 

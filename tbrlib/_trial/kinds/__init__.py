@@ -1,8 +1,10 @@
 """The kinds of outcome, one file each, and how to tell which kind a column holds."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from ..._support.arrays import Array
 from ..._support.errors import TrialError, listing, warn
@@ -10,8 +12,8 @@ from ..columns import Column, as_number
 from ..conditions import Condition
 from ..suspects import check_numbers, refuse_dates, refuse_text_among_numbers
 from .binary import Binary
-from .continuous import Continuous
-from .ordinal import Ordinal
+from .continuous import Continuous, without_storage_error
+from .ordinal import Ordinal, check_declared_order
 from .outcome import Outcome, direction
 from .survival import Survival
 
@@ -28,6 +30,7 @@ def read_outcome(
 ) -> Outcome:
     """`event` is the event's column, with the condition that marks an event unless the column says yes or no."""
     refuse_dates(column, "The outcome")
+    column = _as_recorded(column)
     if event is None and horizon is not None:
         raise TrialError("`horizon` needs `event`, the column that says whose time is an event and whose is censored.")
     if event is None:
@@ -39,12 +42,25 @@ def read_outcome(
     return Survival(column, *event, horizon, better, competing=competing)
 
 
+def _as_recorded(column: Column) -> Column:
+    numbers = None if column.declared_order else column.numbers()
+    if numbers is None or column.missing.all():
+        return column
+    with np.errstate(invalid="ignore", over="ignore"):  # infinite values are refused later, by name
+        recorded = without_storage_error(numbers)
+    if np.array_equal(recorded, numbers, equal_nan=True):
+        return column
+    return replace(column, values=pd.Series(recorded, column.values.index))
+
+
 def _refuse_constant(column: Column) -> None:
     observed = column.take(~column.missing)
     if len(observed.labels) < 2:
         raise TrialError(
             f"The outcome {column.name!r} is constant: it is {listing(observed.labels) or 'missing'} in every "
             "row of both arms, so these data show neither benefit nor harm. Check that it is the right column."
+            + " If a blank stands for another value, give that as `blank`."
+            * bool(column.missing.any())
         )
 
 
@@ -64,6 +80,7 @@ def _scored(column: Column, numbers: Array, better: object) -> Outcome:
             f"The outcome {column.name!r} is ordered, and its numbers are used as scores. To count steps, give `order`."
         )
         return Continuous(column, numbers, better)
+    check_declared_order(column)
     graded = Ordinal(column, order, better)
     if (steps == 1).all():  # its steps are its scores, so the paper's model can take them
         graded.family = Continuous.family
@@ -82,6 +99,7 @@ def _undeclared(column: Column, better: object) -> Outcome:
     order = column.declared_order if numbers is None and column.label_codes() is None else []
     two_seen = len(column.take(seen).labels) == 2
     if len(order) > 2 and (direction(better) or not two_seen):
+        check_declared_order(column)
         return Ordinal(column, order, better)
     if two_seen:
         return Binary(column, better)

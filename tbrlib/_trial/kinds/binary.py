@@ -4,6 +4,7 @@ import numpy as np
 
 from ..._support.errors import TrialError, listing
 from ..columns import Column, as_number, as_text, fold, truth_values
+from .ordinal import check_declared_order
 from .outcome import Outcome, direction
 
 
@@ -29,6 +30,8 @@ def _good_value(column: Column, better: object) -> int:
     scales = [numbers if len(numbers) == 2 else None, truth_values(column.labels), column.label_codes()]
     highest = {int(np.argmax(scale)) for scale in scales if scale}
     if not highest and (order := [fold(label) for label in column.declared_order]):
+        if sign is not None:
+            check_declared_order(column)
         highest = {int(np.argmax([order.index(fold(label)) for label in column.labels]))}
     if sign is None or len(highest) != 1:
         raise TrialError(

@@ -1,13 +1,41 @@
 """Grades in a known order, with no distance between them but the step."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
 
 from ..._support.arrays import Array
 from ..._support.errors import TrialError, listing
+from ..alarms import alarm
 from ..columns import Column, as_number, as_text, fold
 from .outcome import Outcome, direction
+
+_NUMBER = re.compile(r"(?<![\w.])-\d+(\.\d+)?|\d+(\.\d+)?")
+_LETTERED = re.compile(r"(\w+ )?([a-z]|[iv]+[a-c]?)([_.:)].*)?")  # "B", "stage IIa", "c_severe"
+_ALPHABETICAL_SCALES = (
+    {"absent", "mild", "moderate", "severe", "very severe"},
+    {"better", "improved", "no change", "same", "stable", "unchanged", "worse", "worsened"},
+    {"bad", "fair", "good", "very good"},
+    {"absent", "failure", "negative", "neutral", "positive", "present", "success"},
+)
+
+
+def check_declared_order(column: Column) -> None:
+    """Marking a column as ordered, without listing its levels, sorts them as text. That is seldom their order."""
+    order = column.declared_order
+    folded = [level.casefold() for level in order]
+    if order != sorted(order) and folded != sorted(folded):
+        return
+    numbers = [float(found[0]) for level in order if (found := _NUMBER.search(level))]
+    counts_up = len(numbers) == len(order) and numbers == sorted(numbers) and not order[-1].startswith(("<", "≤"))
+    if counts_up or all(map(_LETTERED.fullmatch, folded)) or any(map(set(folded).issubset, _ALPHABETICAL_SCALES)):
+        return
+    alarm(
+        f"The outcome {column.name!r} is ordered {listing(order, 12)}, which is merely alphabetical. List its values "
+        "from lowest to highest in `order`.",
+        column.name,
+    )
 
 
 class Ordinal(Outcome):
