@@ -31,7 +31,8 @@ _DATE = re.compile(
     re.IGNORECASE,
 )
 _BEYOND_A_LIMIT = re.compile(
-    r"([<>≤≥]=?|below|above|less than|more than) ?(-?[\d.,]+|[lu]?lo[dq])|b[dq]l|bl[oq]{1,2}d?|undetect\w+|not detected",
+    r"([<>≤≥]=?|below|above|less than|more than) ?(-?[\d.,]+|[lu]?lo[dq])"
+    r"|b[dq]l|bl[oq]{1,2}d?|undetect\w+|not detected",
     re.IGNORECASE,
 )
 _WITH_UNIT = re.compile(r"-?[$€£¥] ?-?[\d.,]+|-?[\d.,]+ ?[^\d\s.,]{1,8}")

@@ -160,7 +160,9 @@ class Trial:
             arms = read_arms(people.roles.arm, treated, control)
             data, exclusions = _read_and_check(people, arms, better, grades, horizon, incomplete)
             guards.check_selection(given, arms)
-        self._data = replace(data, alarms=tuple(alarms.raised), dismissed=tuple(alarms.dismissed))
+        self._data = replace(
+            data, alarms=tuple(alarms.raised), **({"dismissed": tuple(alarms.dismissed)} if alarms.dismissed else {})
+        )
         self._excluded = exclusions.counts
         selected = int(given.selected.sum())
         if unselected := len(given.table) - selected:

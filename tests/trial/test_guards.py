@@ -90,7 +90,7 @@ def test_false_alarms_are_rare(as_trial, design):
             "'SubjectID' has 60 values in 240 rows.*`person`.*'week'.*`where`",
         ),
         ({"who": ROW % 60, "visit": ROW // 60}, "'who' has 60 values.*`person`"),
-        ({"patient": ROW // 2, "period": ROW % 2}, "'patient' has 120 values.*'period'"),
+        ({"patient": ROW // 2, "period": ROW % 2}, "'patient' has the same people in both arms.*crossover"),
         ({"id": np.where(ROW == 2, 0, ROW)}, "'id' has 239 values"),
         ({"ward": ROW % 12}, "'ward' has 12 values.*`cluster`"),
         ({"time": np.where(ROW < 120, "Baseline", "Week 8")}, "'time' holds 'Baseline', 'Week 8'.*`where`"),

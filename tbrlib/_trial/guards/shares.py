@@ -21,11 +21,12 @@ from .lottery import Lottery
 
 _PARTS = 12  # of the trial, in order of entry; every run of them is compared with the rest
 _DRIFTED = 4.6  # standard errors; with 66 runs, about 1 sound trial in 10,000 goes beyond it
+_NEW_SPLIT = 1.5  # a ratio of odds, as from 1:1 to 3:2
+_MOVED = 0.5  # standard errors of the effect; a bias of this size takes a 95% interval down to 92%
 _SELECTED = 3.3  # standard errors; 1 sound selection in 1,000
 _MIXED = 0.25  # of rows, that must lie where both arms do; with fewer, the column is the arm or a cluster
 _SHUFFLED = 0.6  # of the changes of arm from row to row that chance gives; with fewer, rows were sorted by arm
 _PERIOD = 10  # people for each value, on average, for a column to serve as `strata` as it is
-_DATES_READ = 2_000  # distinct dates written as text; any more are placed by their neighbours in sorted order
 
 
 class _Drift(NamedTuple):
@@ -52,9 +53,9 @@ def check_drift(survey: Survey, arms: Arms, everyone: Sample, outcome: int) -> N
         found = [(own, glance) for own, glance in sorters if own and glance.levels * _PERIOD <= len(rows)]
         if any(names_an_event(glance.name) for _, glance in found):
             return
-        if not found:
+        if not found and _matters(drift, lottery, everyone.y):
             _alarm_of_rows(drift, rows, lottery, survey[outcome].name)
-    if found:
+    if found := [(drift, glance) for drift, glance in found if _matters(drift, lottery, everyone.y)]:
         drift, glance = max(found, key=lambda item: (item[1].levels * _PERIOD <= len(rows), item[0].z))
         give = "give it" if glance.levels * _PERIOD <= len(rows) else "cut it into periods, and give those"
         alarm(
@@ -63,6 +64,19 @@ def check_drift(survey: Survey, arms: Arms, everyone: Sample, outcome: int) -> N
             "in `checked` instead.",
             glance.name,
         )
+
+
+def _matters(drift: _Drift, lottery: Lottery, outcomes: Array) -> bool:
+    """Whether the split plainly changed, or changed enough to move the effect. A large trial shows trifles too."""
+    treated, inside = lottery.treated, drift.inside
+    low, high = sorted((treated[inside].mean(), treated[~inside].mean()))
+    if high * (1 - low) >= _NEW_SPLIT * low * (1 - high):
+        return True
+    y = lottery.unit_means(outcomes)
+    known = ~np.isnan(y)
+    columns = np.column_stack([np.ones(len(y)), treated, inside])[known]
+    crude, adjusted = (np.linalg.lstsq(columns[:, :width], y[known])[0][1] for width in (2, 3))
+    return bool(known.any() and abs(crude - adjusted) > _MOVED * y[known].std() / np.sqrt(lottery.variance.sum()))
 
 
 def _alarm_of_rows(drift: _Drift, rows: Array, lottery: Lottery, outcome: str) -> None:
@@ -98,7 +112,7 @@ def _ranks(glance: Glance) -> Array:
         values = values.astype(float)
     elif values.dtype.kind not in "Mm":
         values = values.astype(str)
-        if len(values) <= _DATES_READ or not values[0][:4].isdigit():  # a leading year sorts rightly as text
+        if not values[0][:4].isdigit():  # a leading year sorts rightly as text
             with warnings.catch_warnings(action="ignore"):
                 read = [pd.to_datetime(values, errors="coerce", dayfirst=first, utc=True) for first in (False, True)]
             values = next((dates for dates in read if dates.notna().all()), values)
