@@ -2,29 +2,56 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import cached_property
-from typing import Any
+from functools import cached_property, partial
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from .._bounds.ranges import Ranges
+from .._bounds.interval import Limits
+from .._bounds.ranges import Group, Ranges
 from .._latent.checks import ARMS
 from .._latent.failure import NotEstimable
 from .._latent.model import Model
 from .._latent.verdict import Identification
-from .._support.arguments import Numbers
-from .._support.arrays import Array, Targets
-from .._support.errors import collected_warnings, warn
+from .._support.arguments import Numbers, check_correlation, numbers
+from .._support.arrays import Targets
+from .._support.errors import TrialError, collected_warnings, warn
+from .._trial.kinds import Survival
 from .._trial.trial import Trial, data_of
 from .description import balance_table
 from .fit import Fit, could_identify, fit_with, model_of
-from .ladder import headline_table, ladder_table
-from .randomization import bounds, by_group, effect_table, note_unused_covariates, range_table, target_columns
+from .headline import Assumption, Headline, headline_of, is_identified, joined
+from .heterogeneity import Heterogeneity
+from .ladder import ladder_table
+from .randomization import (
+    adjusted_effect_table,
+    bounds,
+    by_group,
+    effect_table,
+    group_alarms,
+    note_unused_covariates,
+    range_table,
+    target_columns,
+)
 from .settings import Settings
 
 _HEADLINE = ["c", "rate", "estimate", "lower", "upper"]
 _CURVE = np.array([0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.85, 0.9, 0.95, 0.98, 1])
+"""The correlations of `by_correlation`, closer together where the rates move fastest."""
+
+
+class Grounds(NamedTuple):
+    uses_covariates: bool
+    """False if there are none, or too few people to use them."""
+    weighted_for_loss: bool
+    """Whether those who lack the outcome are taken to be like others of their arm *with the same covariates*."""
+    weighted_for_censoring: bool
+    """The same, for those whose follow-up ended early."""
+    set_aside: tuple[str, ...]
+    """Covariates that decide the length of follow-up, and are taken to be unrelated to the outcome."""
+    covariates_alone: tuple[str, ...]
+    """The rates whose "at least" is above 0 only with the covariates, and so only if treatment moved none of them."""
 
 
 class Findings:
@@ -33,21 +60,32 @@ class Findings:
     def __init__(self, trial: Trial, settings: Settings, jobs: int = 1) -> None:
         self.trial, self.settings, self._jobs = trial, settings, jobs
         self._data = data_of(trial)
-        self._ranges, self._notes, self._refusal = Ranges(self._data.sample), list[str](), ""
+        self._ranges = Ranges(self._data.sample)
+        self._everyone = self._ranges.group()
+        self._assumed = Assumption(settings.assumed, or_any_shape=settings.correlation is None)
+        self._notes: list[str] = []
+        self._model_notes: list[str] = []
+        self._refusal = ""
+        with collected_warnings() as of_threshold:
+            self._data.outcome.thresholds(settings.c[0])
         with self._noting():
-            self._targets = Targets.both(self._data.outcome.thresholds(settings.c), settings.rho)
+            self._targets = self._targets_at(settings.c)
             note_unused_covariates(self._ranges)
+            of_groups = [] if settings.by is None else group_alarms(trial, settings.by)
         for message in self._notes:
             warn(message)
-        if settings.by is not None:
-            self._data.groups(settings.by)
+        self.alarms = [*self._data.alarms, *of_threshold, *of_groups]
+        """The warnings that the answer may be to the wrong question."""
         self._first = self._targets.take(slice(2))
-        self._rung = self._ruled(self._first)
-        self.headline = self._headline(self._first, self._rung)
+        self._rung = self._ruled(self._first, self._everyone)
+        self.headline = self._headline(self._first, self._everyone, self._rung)
         """Benefit and harm at the first threshold. `estimate` is filled only where the fit is identified."""
 
+    def _targets_at(self, c: Numbers) -> Targets:
+        return Targets.both(self._data.outcome.thresholds(c), self.settings.rho)
+
     @contextmanager
-    def _noting(self) -> Iterator[None]:
+    def _noting(self, of_model: bool = False) -> Iterator[None]:
         """Keep a block's warnings for `warnings`, with the reason if the latent model ends it early."""
         with collected_warnings() as found:
             try:
@@ -55,20 +93,33 @@ class Findings:
             except NotEstimable as error:
                 self._refusal = str(error)
                 warn(str(error))
-        self._notes += [message for message in found if message not in self._notes]
+        kept = self._model_notes if of_model else self._notes
+        kept += [message for message in found if message not in self._notes + self._model_notes]
 
     @property
     def warnings(self) -> list[str]:
-        """What to be careful with, from every part of the analysis."""
-        for part in ("ate", "adjusted_ate", "rates", "ladder", "model_subgroups"):
+        """What to be careful with. It has `model_warnings` too, if the paper's model speaks."""
+        for part in ("ate", "adjusted_ate", "subgroups"):
             getattr(self, part)
-        return list(self._notes)
+        return self._notes + (self.model_warnings if self.model_speaks else [])
+
+    @property
+    def model_warnings(self) -> list[str]:
+        """What to be careful with in the paper's model."""
+        for part in ("rates", "ladder", "model_subgroups"):
+            getattr(self, part)
+        return list(self._model_notes)
+
+    @cached_property
+    def model_speaks(self) -> bool:
+        """Whether the paper's model is identified, or was asked for by one of its settings."""
+        return self.settings.model_asked or is_identified(self._candidate)
 
     @cached_property
     def fit(self) -> Fit | None:
         """The paper's model, or None where it cannot be fitted. `identification` then says why."""
         given = self.settings
-        with self._noting():
+        with self._noting(of_model=True):
             found = fit_with(self.trial, self._ranges, given.model, given.orientation, given.mean, given.loading)
             model_of(found).supported  # noqa: B018  (a fit that cannot be judged is no fit)
             return found
@@ -78,7 +129,7 @@ class Findings:
     def _candidate(self) -> Model | None:
         """The model, if it may bear on the headline. Most small trials are spared the fit."""
         given = self.settings
-        with self._noting():
+        with self._noting(of_model=True):
             if given.model == "independent" or could_identify(self.trial, given.mean, given.loading):
                 return model_of(self.fit) if self.fit else None
         return None
@@ -86,62 +137,182 @@ class Findings:
     @cached_property
     def identification(self) -> Identification:
         """The verdict on the paper's model, or the reason why there is no fit."""
-        with self._noting():
+        with self._noting(of_model=True):
             if self.fit:
                 return self.fit.identification
         return Identification("unidentified", [self._refusal], dict.fromkeys(ARMS, "unidentified"))
 
-    def _ruled(self, targets: Targets, among: Array | slice = slice(None)) -> pd.DataFrame:
-        return headline_table(self._ranges, self._candidate, targets, self.settings.level, self.settings.assumed, among)
+    def _ruled(self, targets: Targets, group: Group) -> Headline:
+        return headline_of(group, self._candidate, targets, self.settings.level, self._assumed)
 
-    def _headline(self, targets: Targets, ruled: pd.DataFrame, among: Array | slice = slice(None)) -> pd.DataFrame:
+    def _headline(self, targets: Targets, group: Group, ruled: Headline | None = None) -> pd.DataFrame:
         """Whoever chose the independent model gets its answer, or the bounds if the data contradict it."""
         if self.settings.model != "independent":
-            return ruled[_HEADLINE]
+            limits, estimate = ruled or self._ruled(targets, group)
+            return range_table(targets, limits).assign(estimate=estimate)[_HEADLINE]
         model, level = self._candidate, self.settings.level
-        with self._noting():
+        free = range_table(targets, group.adjusted(targets, level)).reindex(columns=_HEADLINE)
+        with self._noting(of_model=True):
             if model is not None and not model.contradicted:
-                estimate, _, lower, upper = model.rates(targets, "robust", level, among).T
-                shown = estimate if model.supported and model.knows(among) else np.nan
-                return ruled.assign(estimate=shown, lower=lower, upper=upper)[_HEADLINE]
-        return range_table(targets, self._ranges.adjusted(targets, level, among)).reindex(columns=_HEADLINE)
+                estimate, _, lower, upper = model.rates(targets, "robust", level, group.among).T
+                shown = estimate if model.supported and model.knows(group.among) else np.nan
+                return free.assign(estimate=shown, lower=lower, upper=upper)
+        return free
 
     def at(self, c: Numbers) -> pd.DataFrame:
-        """The headline at other thresholds."""
-        targets = Targets.both(self._data.outcome.thresholds(c), self.settings.rho)
-        return self._headline(targets, self._ruled(targets))
+        """The headline at other thresholds.
+
+        Parameters
+        ----------
+        c : float or list of float
+            Thresholds, in the outcome's units.
+
+        Returns
+        -------
+        DataFrame
+            The columns of `headline`, with two rows for each threshold.
+
+        Examples
+        --------
+        >>> tbrlib.analyse(tbrlib.load_example("strep_tb")).at([0, 1]).shape
+        (4, 5)
+        """
+        return self._headline(self._targets_at(c), self._everyone)
+
+    def bounds_at(self, c: Numbers) -> pd.DataFrame:
+        """What randomization alone allows, at other thresholds.
+
+        Parameters
+        ----------
+        c : float or list of float
+            Thresholds, in the outcome's units.
+
+        Returns
+        -------
+        DataFrame
+            The columns of `bounds`.
+
+        Examples
+        --------
+        >>> tbrlib.analyse(tbrlib.load_example("strep_tb")).bounds_at(1).rate.tolist()
+        ['benefit', 'harm']
+        """
+        targets = self._targets_at(c)
+        return range_table(targets, self._everyone.adjusted(targets, self.settings.level))
+
+    def at_correlations(self, c: Numbers, correlations: Numbers) -> pd.DataFrame:
+        """What the headline would be at each threshold, if each of these correlations had been given.
+
+        Parameters
+        ----------
+        c : float or list of float
+            Thresholds, in the outcome's units.
+        correlations : float or list of float
+            Each is the correlation of a Gaussian copula, given the covariates.
+
+        Returns
+        -------
+        DataFrame
+            `correlation`, `c`, `rate`, `lower` and `upper`.
+
+        Examples
+        --------
+        >>> tbrlib.analyse(tbrlib.load_example("strep_tb")).at_correlations(0, [0, 0.5]).shape
+        (4, 5)
+        """
+        targets, grid, level = self._targets_at(c), numbers("correlation", correlations), self.settings.level
+        check_correlation([grid.min(), grid.max()])
+        tables = [
+            range_table(targets, joined(self._everyone, self._candidate, targets, level, each).limits)
+            for each in self._everyone.at_correlations(targets, grid, level)
+        ]
+        found = pd.concat(tables, ignore_index=True).assign(correlation=grid.repeat(len(targets.c)))
+        return found[["correlation", "c", "rate", "lower", "upper"]]
 
     @cached_property
     def subgroups(self) -> pd.DataFrame | None:
-        """The headline within each group of `by`, at every threshold."""
+        """The headline in each group of `by`, at every threshold. "At least" allows for the number of groups."""
         if self.settings.by is None:
             return None
-        targets = self._targets
-        return by_group(self._data, self.settings.by, lambda k: self._headline(targets, self._ruled(targets, k), k))
+        with self._noting():
+            return by_group(self._data, self._ranges, self.settings.by, partial(self._headline, self._targets))
 
     @cached_property
     def ladder(self) -> pd.DataFrame:
         """The answer at the first threshold under each set of assumptions, weakest first."""
         model, plain = model_of(self.fit) if self.fit else None, Targets.both(self._first.c[:1])
-        with self._noting():
-            return ladder_table(self._ranges, model, plain, self.settings.level, self._rung)
+        with self._noting(of_model=True):
+            return ladder_table(self._ranges, model, plain, self.settings.level, self._rung.limits)
 
     @cached_property
     def ate(self) -> pd.DataFrame:
         """The average effect. Positive favours treatment."""
         with self._noting():
-            return effect_table(self._ranges, self.settings.level, False)
+            return effect_table(self._ranges.plain_effect(self.settings.level))
 
     @cached_property
     def adjusted_ate(self) -> pd.DataFrame:
-        """The average effect, adjusted for the covariates."""
+        """The average effect, adjusted for the covariates, and for any loss or censoring that they foretell."""
         with self._noting():
-            return effect_table(self._ranges, self.settings.level, True)
+            return adjusted_effect_table(self._ranges, self.settings.level)
 
     @cached_property
     def bounds(self) -> pd.DataFrame:
         """What randomization alone allows, at every threshold."""
-        return range_table(self._targets, self._ranges.adjusted(self._targets, self.settings.level))
+        return range_table(self._targets, self._everyone.adjusted(self._targets, self.settings.level))
+
+    @cached_property
+    def grounds(self) -> Grounds:
+        """What the headline rests on, beyond its stated assumption."""
+        attrition, marginal = self._ranges.attrition, self._everyone.marginal(self._first, self.settings.level)
+        only_adjusted = (self._rung.limits.lower > 0) & (marginal.lower == 0)
+        return Grounds(
+            uses_covariates=self._ranges.can_adjust,
+            weighted_for_loss=attrition.loss is not None,
+            weighted_for_censoring=attrition.censoring is not None,
+            set_aside=attrition.set_aside,
+            covariates_alone=tuple(target_columns(self._first)["rate"][only_adjusted].tolist()),
+        )
+
+    @cached_property
+    def heterogeneity(self) -> Heterogeneity:
+        """All that is known of whether the effect varies, and for whom."""
+        return Heterogeneity(self._data, self._ranges, self.settings.level, self.settings.by)
+
+    @property
+    def variation(self) -> pd.DataFrame:
+        """The spread of people's own effects, and of those that the covariates explain, each with a test of none."""
+        return self.heterogeneity.variation
+
+    @property
+    def group_effects(self) -> pd.DataFrame | None:
+        """The average effect in groups: by prognosis, by predicted effect, and by `by`."""
+        return self.heterogeneity.group_effects
+
+    @property
+    def modifiers(self) -> pd.DataFrame | None:
+        """For each covariate, and for `by`, a test that the effect does not change with it. They allow for the rest."""
+        return self.heterogeneity.modifiers
+
+    def predict(self, table: pd.DataFrame | None = None) -> pd.DataFrame:
+        """Each person's expected untreated outcome and expected effect.
+
+        Parameters
+        ----------
+        table : DataFrame, optional
+            New people, with the trial's covariates. By default the trial's own, each predicted from the other folds.
+
+        Returns
+        -------
+        DataFrame
+            `control`, in the outcome's units or as a share, and `effect`, where positive favours treatment.
+
+        Examples
+        --------
+        >>> list(tbrlib.analyse(tbrlib.load_example("indo_rct")).predict())
+        ['control', 'effect']
+        """
+        return self.heterogeneity.predict(table)
 
     @cached_property
     def worst_case(self) -> pd.DataFrame | None:
@@ -155,26 +326,31 @@ class Findings:
     def by_correlation(self) -> pd.DataFrame:
         """Both rates at the first threshold, if the correlation given the covariates were known."""
         grid = _CURVE if self.settings.assumed[0] >= 0 else np.append(-_CURVE[:0:-2], _CURVE)
-        found = self._ranges.at_correlations(self._first, grid, self.settings.level).reshape(-1, 4)
+        found = Limits.stacked(self._everyone.at_correlations(self._first, grid, self.settings.level))
         columns = {name: np.tile(values, grid.size) for name, values in target_columns(self._first).items()}
-        limits = {"estimate": found[:, 0], "lower": found[:, 2], "upper": found[:, 3]}
+        limits = {"estimate": found.lower_bound, "lower": found.lower, "upper": found.upper}
         return pd.DataFrame({"correlation": grid.repeat(2)} | columns | limits)
 
     @cached_property
     def horizons(self) -> pd.DataFrame | None:
         """The headline's range at each of several horizons, if the outcome is a time to an event."""
-        given, tables = self.settings, []
+        tables = []
         for horizon in self._data.horizons():
-            found = headline_table(
-                Ranges(self._data.at_horizon(horizon)), None, self._first, given.level, given.assumed
+            try:
+                everyone = Ranges(self._data.at_horizon(horizon)).group()
+            except TrialError:  # no weight repairs the censoring so late
+                limits = Limits.unknown(2)
+            else:
+                limits = headline_of(everyone, None, self._first, self.settings.level, self._assumed).limits
+            tables.append(
+                range_table(self._first, limits).assign(horizon=horizon)[["horizon", "rate", "lower", "upper"]]
             )
-            tables.append(found.assign(horizon=horizon)[["horizon", "rate", "lower", "upper"]])
         return pd.concat(tables, ignore_index=True) if tables else None
 
     def _model_rates(self, by: Any) -> pd.DataFrame | None:
         given = self.settings
         options: dict[str, Any] = {"replicates": given.replicates, "seed": given.seed, "jobs": self._jobs}
-        with self._noting():
+        with self._noting(of_model=True):
             if self.fit:
                 return self.fit.rates(given.c, given.interval, given.level, by, given.rho, **options)
         return None
@@ -193,7 +369,7 @@ class Findings:
     @cached_property
     def sensitivity(self) -> pd.DataFrame | None:
         """The model's rates by orientation and error correlation."""
-        with self._noting():
+        with self._noting(of_model=True):
             if self.fit:
                 return self.fit.sensitivity(self.settings.c[0], level=self.settings.level)
         return None
@@ -207,3 +383,9 @@ class Findings:
     def means(self) -> dict[str, float]:
         """Each arm's mean outcome in its own units, or its share on the good side."""
         return self._data.means()
+
+    @cached_property
+    def competing(self) -> dict[str, float] | None:
+        """Each arm's share who had a competing event by the horizon, if any event competes."""
+        outcome = self._data.outcome
+        return outcome.competing_shares(self._data.sample) if isinstance(outcome, Survival) else None

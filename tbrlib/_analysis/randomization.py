@@ -1,16 +1,21 @@
 """What needs no latent trait: the average effect, and bounds on benefit and harm."""
 
 from collections.abc import Callable, Hashable
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 
+from .._bounds.average import Effect
+from .._bounds.interval import Limits
 from .._bounds.marginal import worst_case_bounds
 from .._bounds.people import People
-from .._bounds.ranges import COLUMNS, Ranges
+from .._bounds.ranges import Group, Ranges
 from .._support.arguments import Numbers, check_correlation, check_level
 from .._support.arrays import Array, Targets
-from .._support.errors import TrialError, check_choice, warn
+from .._support.errors import TrialError, check_choice, listing, warn
+from .._support.progress import tracked
+from .._trial.alarms import recorded_alarms
 from .._trial.data import TrialData
 from .._trial.trial import Trial, data_of
 
@@ -18,20 +23,44 @@ from .._trial.trial import Trial, data_of
 def ate(trial: Trial, level: float = 0.95, *, adjust: bool = False) -> pd.DataFrame:
     """The average effect with its interval, signed so that positive favours treatment.
 
-    It is a difference in means, weighted as the design asks. `adjust=True` regresses the outcome on the covariates
-    in each arm, which narrows the interval and stays valid when the regression is wrong.
+    It is a difference in means, weighted as the design asks. The interval is Welch's, stretched where the estimate is
+    skewed; for a two-valued outcome it is a score interval.
+
+    Parameters
+    ----------
+    trial : Trial
+        The trial.
+    level : float
+        The confidence level.
+    adjust : bool
+        True regresses the outcome on the covariates in each arm, which narrows the interval and stays valid when the
+        regression is wrong. Where the covariates foretell who was lost or censored, it weights for that too.
+
+    Returns
+    -------
+    DataFrame
+        One row, with `estimate`, `std_error`, `lower` and `upper`, in the outcome's units or as shares.
+
+    Examples
+    --------
+    >>> tbrlib.ate(tbrlib.load_example("colon")).estimate.round(3).item()
+    0.108
     """
     ranges = Ranges(data_of(trial).sample)
     check_level(level)
-    return effect_table(ranges, level, adjust)
+    return adjusted_effect_table(ranges, level) if adjust else effect_table(ranges.plain_effect(level))
 
 
-def effect_table(ranges: Ranges, level: float, adjust: bool) -> pd.DataFrame:
-    found, used = ranges.adjusted_effect(level) if adjust else (ranges.effect(level), "covariates")
+def adjusted_effect_table(ranges: Ranges, level: float) -> pd.DataFrame:
+    found, used = ranges.adjusted_effect(level)
     if used != "covariates":
         instead = "a shrunken prediction from them" if used == "prediction" else "none of them"
         warn(f"There are too many covariates for a regression in each arm, so the adjusted effect uses {instead}.")
-    if not found.std_error > 0:
+    return effect_table(found)
+
+
+def effect_table(found: Effect) -> pd.DataFrame:
+    if not found.upper > found.lower:
         warn("The outcome does not vary within either arm, so the average effect has no interval.")
         found = found._replace(lower=np.nan, upper=np.nan)
     return pd.DataFrame([found])
@@ -43,27 +72,45 @@ def bounds(
     adjust: bool = True,
     level: float = 0.95,
     *,
-    missing: str = "ignore",
+    missing: Literal["ignore", "worst"] = "ignore",
     correlation: Numbers | None = None,
     by: Hashable | None = None,
 ) -> pd.DataFrame:
     """The range of the benefit and harm rates that the data leave open.
 
-    `lower_bound` and `upper_bound` estimate that range. `lower` and `upper` are a confidence interval for the rate.
-
     Parameters
     ----------
-    adjust
+    trial : Trial
+        The trial.
+    c : float or list of float
+        Thresholds, in the outcome's units. A change counts only if it is larger.
+    adjust : bool
         False ignores the covariates.
-    missing
-        "worst" gives bounds over everyone randomized to the two arms, whatever the missing or censored outcomes
-        were. It uses no covariates.
-    correlation
+    level : float
+        The confidence level.
+    missing : {"ignore", "worst"}
+        "ignore" takes those whose outcome is missing to be like the others in their arm; or, where the covariates
+        foretell the loss, like those of them with the same covariates. "worst" gives bounds over everyone randomized
+        to the two arms, whatever the missing or censored outcomes were. It uses no covariates.
+    correlation : float or pair of float, optional
         None assumes randomization and nothing else. One number, or a pair such as (0, 1), assumes that a Gaussian
-        copula with that much correlation joins a person's two outcomes, given the covariates. Its lower limits can
-        be too high where treatment leaves some people unmoved, so `analyse` uses only its upper ones.
-    by
-        A column whose groups each get their own range.
+        copula with that much correlation joins a person's two outcomes, given the covariates. Its limits can be
+        wrong where there are two kinds of people, such as some who respond and some who do not.
+    by : str, optional
+        A column whose groups each get their own range. Their lower limits allow for the number of groups.
+
+    Returns
+    -------
+    DataFrame
+        A row for each threshold `c` and `rate`. `lower_bound` and `upper_bound` estimate the range, and `lower` and
+        `upper` are a confidence interval for the rate. With `by`, `group` and `n` come first.
+
+    Examples
+    --------
+    >>> tbrlib.bounds(tbrlib.load_example("colon"), adjust=False)[["rate", "lower_bound", "upper_bound"]].round(2)
+          rate  lower_bound  upper_bound
+    0  benefit         0.11         0.47
+    1     harm         0.00         0.37
     """
     data = data_of(trial)
     check_level(level)
@@ -77,32 +124,54 @@ def bounds(
         found = worst_case_bounds(People.of(data.everyone), targets, level, data.sample.two_valued)
         return range_table(targets, found)
     ranges = Ranges(data.sample if adjust else data.sample.without_covariates())
+    ends = None if correlation is None else check_correlation(correlation)
     note_unused_covariates(ranges)
-    if correlation is None:
-        return by_group(data, by, lambda among: range_table(targets, ranges.adjusted(targets, level, among)))
-    ends = check_correlation(correlation)
-    return by_group(data, by, lambda among: range_table(targets, ranges.correlated(targets, ends, level, among)))
+
+    def table(group: Group) -> pd.DataFrame:
+        found = group.adjusted(targets, level) if ends is None else group.correlated(targets, ends, level)
+        return range_table(targets, found)
+
+    if by is None:
+        return table(ranges.group())
+    group_alarms(trial, by)
+    return by_group(data, ranges, by, table)
 
 
 def note_unused_covariates(ranges: Ranges) -> None:
-    if ranges.sample.covariates.shape[1] and not ranges.can_adjust:
+    if aside := ranges.attrition.set_aside:
+        warn(
+            f"{listing(aside)} decides who could be followed to the horizon, so nothing shows how the others would "
+            "have fared. It is taken to be unrelated to the outcome, and is not adjusted for."
+        )
+    if ranges.weighted.sample.covariates.shape[1] and not ranges.can_adjust:
         warn("There are too few rows to adjust the bounds for covariates, so the bounds ignore them.")
 
 
-def by_group(data: TrialData, by: Hashable | None, table: Callable[[Array | slice], pd.DataFrame]) -> pd.DataFrame:
-    """A table for everyone, or one for each group with its name and size."""
-    if by is None:
-        return table(slice(None))
-    groups = data.groups(by)
-    parts = [table(rows) for rows in groups.values()]
+def group_alarms(trial: Trial, by: Hashable) -> list[str]:
+    """Raise, and give, the alarms about a column of subgroups."""
+    with recorded_alarms(trial.checked) as log:
+        data_of(trial).check_groups(by)
+    return log.raised
+
+
+def by_group(data: TrialData, ranges: Ranges, by: Hashable, table: Callable[[Group], pd.DataFrame]) -> pd.DataFrame:
+    """A table for each group, with its name and size."""
+    members = data.groups(by)
+    groups = {label: ranges.group(rows, looks=len(members)) for label, rows in members.items()}
+    if unsettled := [label for label, group in groups.items() if not group.weighted.sample.comparable]:
+        warn(
+            f"In {listing(unsettled)} of {by!r}, one arm has nobody, or nobody who was followed to the horizon. "
+            "The limits there assume nothing about the outcomes that were not seen."
+        )
+    parts = [table(group) for group in tracked(groups.values(), "subgroups")]
     found = pd.concat(parts, ignore_index=True)
     found.insert(0, "group", pd.Series([label for label in groups for _ in parts[0].index]))
-    found.insert(1, "n", np.repeat([rows.size for rows in groups.values()], len(parts[0])))
+    found.insert(1, "n", np.repeat([group.weighted.sample.y.size for group in groups.values()], len(parts[0])))
     return found
 
 
-def range_table(targets: Targets, found: Array) -> pd.DataFrame:
-    return pd.DataFrame(target_columns(targets) | dict(zip(COLUMNS, found.T, strict=True)))
+def range_table(targets: Targets, found: Limits) -> pd.DataFrame:
+    return pd.DataFrame(target_columns(targets) | found._asdict())
 
 
 def target_columns(targets: Targets) -> dict[str, Array]:

@@ -12,34 +12,31 @@ wrong. This is the dual approach of Ji, Lei and Spector.
 import numpy as np
 from scipy.special import ndtri
 
-from .._support.arrays import Array
-from .cuts import Terms
+from .cuts import Contribution, Contributions
+from .interval import Limits, level_for
 from .people import People
 
 
-def dual_bounds(people: People, terms: Terms, level: float) -> Array:
-    """The lower and upper bound, then confidence limits for the rate."""
-    shares, arm = people.shares, people.treated.astype(np.intp)
-    of_all = shares * (np.bincount(arm) / arm.size)[arm]
-    # This keeps a limit off its estimate when a rare indicator was never seen.
-    unseen = ndtri((1 + level) / 2) ** 2 / 2 * (of_all @ of_all)
-    found = []
-    for expected, surprise in zip(*terms, strict=True):
-        surprises, mean = np.bincount(arm, shares * surprise), of_all @ expected
-        influence = of_all * (expected - mean) + shares * (surprise - surprises[arm])
-        gain = mean + surprises.sum()
-        usual, strict = (gain - people.margin(influence, each) - unseen for each in (level, (1 + level) / 2))
-        # Where there is nothing to gain, the folds chase the same noise, and their errors add up to more than the
-        # usual margin. So a limit leaves 0 or 1 only at half the error rate, and then catches up.
-        found.append((gain, min(usual, 2 * strict)))
-    (lower_bound, lower), (upper_bound, upper) = found
-    return np.array([lower_bound, 1 - upper_bound, lower, 1 - upper]).clip(0, 1)
+def dual_bounds(people: People, added: Contributions, level: float, looks: int = 1) -> Limits:
+    """For one rate. Its lower limit allows for `looks` groups."""
+    lower_bound, lower = _share_shown(people, added.beyond, level_for(looks, level))
+    not_beyond, surely_not_beyond = _share_shown(people, added.not_beyond, level)
+    return Limits(*np.array([[lower_bound], [1 - not_beyond], [lower], [1 - surely_not_beyond]]).clip(0, 1))
 
 
-def intersect(marginal: Array, adjusted: Array) -> Array:
-    """The tighter of two sets of bounds, kept in order where noise would make them cross."""
-    lower, upper = np.clip(adjusted[:2], marginal[0], marginal[1])
-    if lower > upper:
-        lower = upper = (lower + upper) / 2
-    limits = max(marginal[2], adjusted[2]), min(marginal[3], adjusted[3])
-    return np.array([lower, upper, min(limits[0], lower), max(limits[1], upper)]).round(12)
+def _share_shown(people: People, added: Contribution, level: float) -> tuple[float, float]:
+    """The share of people that the cuts show to be on one side of the threshold, and its lower confidence limit."""
+    arm = people.treated.astype(np.intp)
+    expected = people.shares_of_all @ added.expected
+    corrections = np.bincount(arm, people.shares * added.surprise)
+    share = expected + corrections.sum()
+    influence = people.shares_of_all * (added.expected - expected) + people.shares * (added.surprise - corrections[arm])
+
+    def limit(level: float) -> float:
+        # An event that the smaller arm never saw adds no variance, yet may have this chance (Wilson's limit for 0).
+        unseen = ndtri((1 + level) / 2) ** 2 / people.effective_people.min()
+        return float(share - np.hypot(people.margins(influence, level).below, unseen))
+
+    # Where there is nothing to find, each fold's cuts follow the other folds' noise, so the folds' errors agree and
+    # add up to more than the usual margin. A limit therefore leaves 0 only at half the error rate, and then catches up.
+    return share, min(limit(level), 2 * limit(level_for(2, level)))

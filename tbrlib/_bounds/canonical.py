@@ -1,11 +1,32 @@
 """One form for a sample, so that folds and resamples do not depend on how its file was laid out or labelled."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from .._support.arrays import Array
+from .._support.arrays import Array, Targets
 from .people import People
+
+
+class Canonical(NamedTuple):
+    """The people whose outcome is known, with `canonical_signs` and in `canonical_order`."""
+
+    people: People
+    rows: Array
+    """Theirs in the sample."""
+    sign: float
+    """-1 if benefit and harm have changed places."""
+
+    @classmethod
+    def of(cls, everyone: People, x: Array, two_valued: bool) -> "Canonical":
+        turned, sign = canonical_signs(everyone, x, two_valued)
+        order = canonical_order(turned, x)
+        rows = order if turned.given is None else order[turned.given[order] > 0]
+        return cls(turned.take(rows), rows, sign)
+
+    def turned(self, targets: Targets) -> Targets:
+        return targets._replace(direction=targets.direction * self.sign)
 
 
 def canonical_signs(people: People, x: Array, two_valued: bool) -> tuple[People, float]:

@@ -1,5 +1,7 @@
 """The rates when a Gaussian copula joins a person's two outcomes, given the covariates."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy.special import ndtr, ndtri, stdtrit
 
@@ -9,9 +11,31 @@ from .marginal import sides, strictly
 from .people import People
 from .working import response
 
-_REPLICATES = 64
-_POINTS = (800, 12_000)
+_REPLICATES = 64  # enough for a standard error, whose own noise the interval's degrees of freedom allow for
+_POINTS = (800, 12_000)  # the fewest and the most for a resample, which otherwise has two for each person
 _FINE = 16_000  # points for the estimate itself
+
+
+class Rates(NamedTuple):
+    """Each field has a row for each correlation, and a column for each target."""
+
+    estimate: Array
+    lower: Array
+    upper: Array
+
+
+class _Arm(NamedTuple):
+    """An arm's law, and its index and spread for evenly spaced people."""
+
+    law: Law
+    index: Array
+    spread: Array
+
+
+class _Joined(NamedTuple):
+    arms: list[_Arm]
+    z: Array
+    """Each of those people's normal quantile in their own law."""
 
 
 class Copula:
@@ -44,15 +68,14 @@ class Copula:
             found.append(Shape(*own, self._tied, points))
         return found
 
-    def _join(self, shapes: list[Shape], weights: Array, z: Array) -> tuple[list[tuple[Law, Array, Array]], Array]:
-        """Each arm's law with the index and spread of evenly spaced people, and those people's normal quantiles."""
+    def _join(self, shapes: list[Shape], weights: Array, z: Array) -> _Joined:
         chosen, arms = self._order[spaced((weights * self._arm_shares)[self._order], z.size)], []
         for arm, (rows, shape) in enumerate(zip(self._people.arms, shapes, strict=True)):
             index = self._index(arm, weights)
-            arms.append((shape.law(index[rows], weights[rows]), index[chosen], self._spread[arm, chosen]))
-        return arms, z
+            arms.append(_Arm(shape.law(index[rows], weights[rows]), index[chosen], self._spread[arm, chosen]))
+        return _Joined(arms, z)
 
-    def _resample(self, points: Array) -> list[tuple[list[tuple[Law, Array, Array]], Array]]:
+    def _resample(self, points: Array) -> list[_Joined]:
         """Rubin's Bayesian bootstrap of the randomized units, which never loses a value or an arm."""
         people, shapes = self._people, self._shapes(points)
         generator, units = np.random.RandomState(len(people.y)), [people.units(arm) for arm in (0, 1)]
@@ -67,10 +90,10 @@ class Copula:
                 found.append(self._join(shapes, weights, points))
         return found
 
-    def rates(self, targets: Targets, correlations: Array, sizes: Array, level: float) -> Array:
-        """The estimate and its limits, by target and correlation. `sizes` are the arms' effective numbers of people."""
-        estimate = self._rates(*self._fitted, targets, correlations)
-        draws = np.array([self._rates(*each, targets, correlations) for each in self._resamples])
+    def rates(self, targets: Targets, correlations: Array, sizes: Array, level: float) -> Rates:
+        """`sizes` are the arms' effective numbers of people."""
+        estimate = self._rates(self._fitted, targets, correlations)
+        draws = np.array([self._rates(each, targets, correlations) for each in self._resamples])
         units = self._people.effective_units
         freedom = 1 / (1 / max(units.sum() - 2, 1) + 2 / _REPLICATES)
         shortfall = np.sqrt((units.min() + 1) / max(units.min() - 1, 1))  # of this bootstrap, with few units
@@ -81,16 +104,18 @@ class Copula:
         # As in Wilson's interval, a rate near 0 or 1 is less sure than its own variance says.
         pull = ndtri((1 + level) / 2) ** 2 / (2 * sizes.min())
         down, up = pull * np.maximum(2 * low - 1, 0), pull * np.maximum(1 - 2 * high, 0)
-        return np.array([estimate, low - down - np.hypot(down, half), high + up + np.hypot(up, half)]).clip(0, 1)
+        return Rates(
+            estimate, (low - down - np.hypot(down, half)).clip(0), (high + up + np.hypot(up, half)).clip(max=1)
+        )
 
-    def _rates(self, arms: list[tuple[Law, Array, Array]], z: Array, targets: Targets, correlations: Array) -> Array:
+    def _rates(self, joined: _Joined, targets: Targets, correlations: Array) -> Array:
         """Given the base outcome at its quantile z, the other exceeds it by c with a normal chance."""
-        rho = correlations[:, None]
+        (arms, z), rho = joined, correlations[:, None]
         per_root = 1 / np.sqrt(np.maximum(1 - rho * rho, 1e-12))
         places, found = [law.place(index, spread, z) for law, index, spread in arms], []
         for c, direction in zip(targets.c, targets.direction, strict=True):
             base, other = sides(direction)
             law, index, spread = arms[other]
-            beyond = np.searchsorted(law.values, arms[base][0].values + strictly(c, self._people.y), side="right")
+            beyond = np.searchsorted(law.values, arms[base].law.values + strictly(c, self._people.y), side="right")
             found.append(ndtr((rho * z - law.z_below(index, spread, beyond[places[base]])) * per_root).mean(axis=1))
-        return np.array(found)
+        return np.transpose(found)

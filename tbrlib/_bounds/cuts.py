@@ -12,20 +12,38 @@ from .people import People
 from .working import WorkingModel
 
 _CANDIDATES = ndtri(np.array([0.003, 0.015, *np.linspace(0.05, 0.95, 15), 0.985, 0.997]))
+"""Cuts are tried at these normal quantiles of a person's own law."""
 _LEAST_GAIN = 0.01  # of the chances at stake: a cut that promises less would add only noise
 _BLEND = 5  # a cut that promises this many people fewer than the best gets 1/e of its weight
 _FINENESS = 12  # cells in one standard deviation of the noise
+_FURTHEST_CELL = 16_000  # from 0, so that four such coordinates fit in one 64-bit number
 _AT_ONCE = 20_000  # people, to save memory
 _SIGNS = np.array([[1], [-1]])
+"""A cut's gain for the lower bound is its loss for the upper."""
 
 
-class Terms(NamedTuple):
-    """Each field has a row for the lower bound and a row for 1 less the upper, and a column for each person."""
+class Contribution(NamedTuple):
+    """What each person adds to one bound."""
 
     expected: Array
     """What the working model says that the person adds."""
     surprise: Array
     """How far the outcome that was seen departs from that. Each arm's mean of it corrects the model."""
+
+
+class Contributions(NamedTuple):
+    beyond: Contribution
+    """To the share that must move by more than the threshold, which is the lower bound."""
+    not_beyond: Contribution
+    """To the share that cannot, which is 1 less the upper bound."""
+
+
+class _Cells(NamedTuple):
+    """People who are alike share a cell, and so cuts. `index` and `spread` have a row for each arm."""
+
+    of_person: Array
+    index: Array
+    spread: Array
 
 
 class _Cuts(NamedTuple):
@@ -39,27 +57,32 @@ class _Cuts(NamedTuple):
     """The blend's P(Y1 <= t + c)."""
 
 
-def _cells(laws: tuple[Law, Law], index: Array, spread: Array) -> tuple[Array, Array, Array]:
-    """People who are alike share a cell, and so cuts. Gives each person's cell, and the cells' indices and spreads."""
-    steps = np.array([[np.ptp(law.noise[9:-9]) / (2 * _FINENESS * (law.gain + 1e-9))] for law in laws])
-    places = np.rint(np.vstack([index / steps, np.log(spread) * _FINENESS / 2])).clip(-16_000, 16_000)
-    _, first, cell = np.unique(2 ** (15 * np.arange(4)) @ places.astype(np.int64), True, True)
-    return cell, places[:2, first] * steps, np.exp(places[2:, first] * 2 / _FINENESS)
+def _cells(laws: tuple[Law, Law], index: Array, spread: Array) -> _Cells:
+    """Round both arms' index and log spread to a grid."""
+    index_step = np.array([[law.noise_deviation / (_FINENESS * (law.gain + 1e-9))] for law in laws])
+    spread_step = 2 / _FINENESS
+    coordinates = np.rint(np.vstack([index / index_step, np.log(spread) / spread_step]))
+    coordinates = coordinates.clip(-_FURTHEST_CELL, _FURTHEST_CELL)
+    # Sorting one number for each person is many times faster than sorting rows of four.
+    numbered = np.ravel_multi_index(tuple(coordinates.astype(np.intp) + _FURTHEST_CELL), (2 * _FURTHEST_CELL + 1,) * 4)
+    _, first, of_person = np.unique(numbered, return_index=True, return_inverse=True)
+    return _Cells(of_person, coordinates[:2, first] * index_step, np.exp(coordinates[2:, first] * spread_step))
 
 
-def _blend(base: Law, other: Law, index: Array, spread: Array, c: float, n: int) -> _Cuts:
-    """For cells whose base arm is the first row of `index` and `spread`, in a trial of `n` people.
+def _blend(laws: tuple[Law, Law], cells: _Cells, c: float, direction: float, n: int) -> _Cuts:
+    """The cuts of each cell, in a trial of `n` people.
 
     With the best cut alone, a person counts fully or not at all as the model's noise moves it past their outcome.
     Cuts that promise nearly as much share the weight, which loses less in the bound than it saves in the margin.
     """
-    index, spread = index[:, :, None], spread[:, :, None]
+    base, other = (laws[arm] for arm in sides(direction))
+    at_base, at_other = ((cells.index[arm, :, None], cells.spread[arm, :, None]) for arm in sides(direction))
     if base.values.size <= _CANDIDATES.size:
-        place = np.tile(np.arange(base.values.size), (index.shape[1], 1))
+        place = np.tile(np.arange(base.values.size), (cells.index.shape[1], 1))
     else:
-        place = base.place(index[0], spread[0], _CANDIDATES)
-    reached = other.below(index[1], spread[1], np.searchsorted(other.values, base.values + c, side="right")[place])
-    below = base.below(index[0], spread[0], np.array([place + 1, place]))
+        place = base.place(*at_base, _CANDIDATES)
+    reached = other.below(*at_other, np.searchsorted(other.values, base.values + c, side="right")[place])
+    below = base.below(*at_base, np.array([place + 1, place]))
     gain = _SIGNS[:, :, None] * (below - reached)
     worthwhile = gain > _LEAST_GAIN * np.minimum(below + reached, 2 - below - reached) + 1e-9
     gain *= worthwhile
@@ -68,24 +91,31 @@ def _blend(base: Law, other: Law, index: Array, spread: Array, c: float, n: int)
     return _Cuts(base.values[place], weights, (weights * below).sum(axis=2), (weights * reached).sum(axis=2))
 
 
-def _terms(cuts: _Cuts, cell: Array, y: Array, moved: Array, c: float) -> Array:
-    """The cuts are in order, so those that an outcome lies under are the last ones."""
+def _added(cuts: _Cuts, cell: Array, y: Array, moved: Array, c: float) -> Contribution:
+    """With a row for each bound. `moved` marks the arm whose cuts are t + c."""
     t = cuts.t[cell] + c * moved[:, None]
+    # The cuts are in order, so those that an outcome lies under are the last, whose weight is a running total.
     passed, met = (t < y[:, None]).sum(axis=1), (t <= y[:, None]).sum(axis=1)
-    onwards = np.zeros((2, len(cuts.t), t.shape[1] + 1))
-    onwards[:, :, -2::-1] = cuts.weights[:, :, ::-1].cumsum(axis=2)
-    seen = np.array([onwards[0, cell, passed], onwards[1, cell, np.where(moved, passed, met)]])
+    weight_onwards = np.zeros((2, len(cuts.t), t.shape[1] + 1))
+    weight_onwards[:, :, -2::-1] = cuts.weights[:, :, ::-1].cumsum(axis=2)
+    seen = np.array([weight_onwards[0, cell, passed], weight_onwards[1, cell, np.where(moved, passed, met)]])
     below, reached = cuts.below[:, cell], cuts.reached[:, cell]
-    terms: Array = _SIGNS * np.array([below - reached, np.where(moved, reached - seen, seen - below)])
-    return terms
+    return Contribution(_SIGNS * (below - reached), _SIGNS * np.where(moved, reached - seen, seen - below))
 
 
-def dual_terms(model: WorkingModel, people: People, c: float, direction: float) -> Terms:
-    y, (base, other) = people.y, sides(direction)
-    found, c, moved = np.empty((2, 2, y.size)), strictly(c, y), people.treated == (direction > 0)
-    for held, laws in model.folds:
-        for rows in np.array_split(held, 1 + held.size // _AT_ONCE):
-            cell, index, spread = _cells(laws, model.index[:, rows], model.spread[:, rows])
-            cuts = _blend(laws[base], laws[other], index[[base, other]], spread[[base, other]], c, y.size)
-            found[:, :, rows] = _terms(cuts, cell, y[rows], moved[rows], c)
-    return Terms(*found)
+def contributions(
+    model: WorkingModel, people: People, c: float, direction: float, among: Array | slice = slice(None)
+) -> Contributions:
+    """Of the model's own people, or of those at the places `among`."""
+    y, c, moved = people.y, strictly(c, people.y), people.treated == (direction > 0)
+    expected, surprise = np.empty((2, 2, y.size))
+    wanted = np.zeros(y.size, dtype=bool)
+    wanted[among] = True
+    for fold in model.folds:
+        held = fold.rows[wanted[fold.rows]]
+        for start in range(0, held.size, _AT_ONCE):
+            rows = held[start : start + _AT_ONCE]
+            cells = _cells(fold.laws, model.index[:, rows], model.spread[:, rows])
+            cuts = _blend(fold.laws, cells, c, direction, y.size)
+            expected[:, rows], surprise[:, rows] = _added(cuts, cells.of_person, y[rows], moved[rows], c)
+    return Contributions(*map(Contribution, expected[:, among], surprise[:, among]))

@@ -56,6 +56,11 @@ class Law(NamedTuple):
     gain: float
     """What the index is multiplied by."""
 
+    @property
+    def noise_deviation(self) -> float:
+        """Half the distance between the quantiles that lie one standard deviation either side, were it normal."""
+        return float(np.ptp(np.interp([-1, 1], _NODES, self.noise))) / 2
+
     def latent(self, index: Array, spread: Array, z: Array) -> Array:
         latent: Array = self.gain * index + spread * np.interp(z, _NODES, self.noise)
         return latent

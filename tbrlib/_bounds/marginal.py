@@ -4,13 +4,15 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import betaincinv, ndtri, stdtrit
+from scipy.special import ndtri, stdtrit
 
 from .._support.arrays import Array, Targets
+from .interval import Limits, level_for
 from .people import People
+from .shares import exact_limits
 
-NOTHING = (0.0, 1.0, 0.0, 1.0)
-"""The bounds and limits when nothing is known."""
+_DECILES = [0.1, 0.3, 0.5, 0.7, 0.9]
+"""The cuts at which the design's effect on a share is averaged."""
 
 
 class Distribution(NamedTuple):
@@ -57,7 +59,7 @@ def effective_sizes(people: People, level: float) -> Array:
     sizes = []
     for arm, rows in enumerate(people.arms):
         y, shares, size = people.y[rows], people.shares[rows], people.effective_units[arm]
-        cuts = np.quantile(y, [0.1, 0.3, 0.5, 0.7, 0.9], method="inverted_cdf")
+        cuts = np.quantile(y, _DECILES, method="inverted_cdf")
         variance = binomial = 0.0
         for cut in np.unique(np.minimum(cuts, y[y < y.max()].max())) if np.ptp(y) else ():
             share = shares @ (y <= cut)
@@ -70,51 +72,56 @@ def effective_sizes(people: People, level: float) -> Array:
     return np.array(sizes)
 
 
-def _exact_limits(share: float, n: float, tail: float) -> tuple[float, float, float]:
-    """A proportion with its Clopper-Pearson limits."""
-    k = share * n
-    low = betaincinv(k, n - k + 1, tail) if share > 1e-12 else 0.0
-    high = betaincinv(k + 1, n - k, 1 - tail) if share < 1 - 1e-12 else 1.0
-    return share, low, high
-
-
-def marginal_bounds(people: People, targets: Targets, level: float, two_valued: bool) -> Array:
-    """For each target the lower and upper bound, then confidence limits for the rate, each with half the error."""
+def marginal_bounds(people: People, targets: Targets, level: float, two_valued: bool, looks: int = 1) -> Limits:
+    """Each limit has half the error. The lower ones allow for `looks` groups."""
     if people.least_units < (1 if people.plain else 2):
-        return np.tile(NOTHING, (len(targets.c), 1))
+        return Limits.unknown(len(targets.c))
     # Plain counts add up exactly.
     weights = np.ones(len(people.y)) if people.given is None else people.given
     arms = [Distribution.of(people.y[rows], weights[rows]) for rows in people.arms]
-    sizes, tail, found = effective_sizes(people, level), (1 - level) / 2, []
+    sizes, found = effective_sizes(people, level), []
     for c, direction in zip(targets.c, targets.direction, strict=True):
         base, other = sides(direction)
-        lower, upper = makarov(arms[base], arms[other], strictly(c, people.y))
+        lower_bound, upper_bound = makarov(arms[base], arms[other], strictly(c, people.y))
         if two_valued:
-            (p0, low0, high0), (p1, low1, high1) = (
-                _exact_limits(float(np.diff(arms[arm].below) @ arms[arm].values), sizes[arm], tail)
-                for arm in (base, other)
-            )
-            limits = p1 - p0 - np.hypot(p1 - low1, high0 - p0), min(high1, 1 - low0)
+            shares = np.array([np.diff(arms[arm].below) @ arms[arm].values for arm in (base, other)]).clip(0, 1)
+            lower, upper = _frechet_limits(shares, sizes[[base, other]], level, looks)
         else:
-            # Smirnov's one-sided limit on the largest error in a difference of two distribution functions.
-            error = np.sqrt(-0.5 * np.log(tail) * np.sum(1 / sizes))
-            limits = lower - error, upper + error
-        found.append([lower, upper, *limits])
-    return np.clip(found, 0, 1).round(12)  # an exact 0 or 1 that rounding error has blurred
+            lower = lower_bound - _smirnov_margin(sizes, level_for(looks, level))
+            upper = upper_bound + _smirnov_margin(sizes, level)
+        found.append([lower_bound, upper_bound, lower, upper])
+    return Limits(*np.transpose(found)).tidied()
 
 
-def worst_case_bounds(everyone: People, targets: Targets, level: float, two_valued: bool) -> Array:
+def _smirnov_margin(sizes: Array, level: float) -> float:
+    """A one-sided limit on the largest error in a difference of two distribution functions."""
+    return float(np.sqrt(-0.5 * np.log((1 - level) / 2) * np.sum(1 / sizes)))
+
+
+def _frechet_limits(shares: Array, sizes: Array, level: float, looks: int) -> tuple[float, float]:
+    """`shares` have the good outcome, in the arm to start from and in the arm to move to."""
+    each = exact_limits(shares, sizes, level_for(looks, level))
+    lower = shares[1] - shares[0] - np.hypot(shares[1] - each.lower[1], each.upper[0] - shares[0])
+    # Whoever benefits does badly in the first arm and well in the second, so each of those shares is a ceiling.
+    ceilings = np.array([1 - shares[0], shares[1]])
+    each = exact_limits(ceilings, sizes, level)
+    if each.lower.max() < each.upper.min():  # either may be the lower one, and taking the lesser limit looks twice
+        each = exact_limits(ceilings, sizes, level_for(2, level))
+    return lower, each.upper.min()
+
+
+def worst_case_bounds(everyone: People, targets: Targets, level: float, two_valued: bool, looks: int = 1) -> Limits:
     """The same, with each missing outcome set to whatever hurts the bound most."""
     y, found = everyone.y, []
     for k, (c, direction) in enumerate(zip(targets.c, targets.direction, strict=True)):
-        span = np.nanmax(y) - np.nanmin(y) + abs(c)
-        worst, best = (0.0, 1.0) if two_valued else (np.nanmin(y) - 2 * span, np.nanmax(y) + 2 * span)
-        moved = everyone.treated == (direction > 0)
+        worst, best = 0.0, 1.0
+        if not two_valued:
+            span = np.nanmax(y) - np.nanmin(y) + abs(c)
+            worst, best = np.nanmin(y) - 2 * span, np.nanmax(y) + 2 * span
+        moved, target = everyone.treated == (direction > 0), targets.take(slice(k, k + 1))
         least, most = (
-            marginal_bounds(
-                replace(everyone, y=np.where(np.isnan(y), filling, y)), targets.take(slice(k, k + 1)), level, two_valued
-            )[0]
+            marginal_bounds(replace(everyone, y=np.where(np.isnan(y), filling, y)), target, level, two_valued, looks)
             for filling in (np.where(moved, worst, best), np.where(moved, best, worst))
         )
-        found.append([least[0], most[1], least[2], most[3]])
-    return np.array(found)
+        found.append(least._replace(upper_bound=most.upper_bound, upper=most.upper))
+    return Limits.stacked(found)

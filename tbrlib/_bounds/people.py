@@ -2,12 +2,23 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
-from scipy.special import stdtrit
+from scipy.special import ndtri, stdtrit
 
 from .._support.arrays import Array
 from .._trial.sample import Sample
+
+_HARMLESS_SKEW = 0.05  # of an estimate: it moves less than half a point of error from one tail to the other
+_SKEW_BY_CHANCE = 5  # over the number of units: twice the standard error of that skewness, in normal data
+
+
+class Margins(NamedTuple):
+    """How far a confidence interval reaches from its estimate."""
+
+    below: float
+    above: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,18 +30,24 @@ class People:
     given: Array | None = None
     """Weights on any scale."""
     clusters: Array | None = None
+    chance: Array | None = None
+    """Of the arm that each person got. None if it is that arm's share of the units."""
 
     @classmethod
     def of(cls, sample: Sample) -> "People":
         """Someone whose outcome is censored has a weight of 0."""
-        weights = sample.weights
-        if sample.censoring is not None:
-            weights = sample.censoring.weights * (1.0 if weights is None else weights)
-        return cls(sample.y, sample.treated, weights, sample.clusters)
+        return cls.weighted(sample, sample.y, None if sample.censoring is None else sample.censoring.weights)
+
+    @classmethod
+    def weighted(cls, sample: Sample, y: Array, further: Array | None = None) -> "People":
+        """With the design's weights, times any further ones."""
+        design = sample.weights
+        given = design if further is None else further if design is None else design * further
+        return cls(y, sample.treated, given, sample.clusters, None if design is None else 1 / design)
 
     def take(self, rows: Array | slice) -> "People":
-        given, clusters = (None if item is None else item[rows] for item in (self.given, self.clusters))
-        return People(self.y[rows], self.treated[rows], given, clusters)
+        optional = (None if item is None else item[rows] for item in (self.given, self.clusters, self.chance))
+        return People(self.y[rows], self.treated[rows], *optional)
 
     @property
     def plain(self) -> bool:
@@ -48,14 +65,21 @@ class People:
         shares: Array = weights / np.bincount(self.treated, weights, 2)[self.treated.astype(np.intp)]
         return shares
 
+    @cached_property
+    def shares_of_all(self) -> Array:
+        """Each person's share of both arms together."""
+        arm = self.treated.astype(np.intp)
+        return np.asarray(self.shares * (np.bincount(arm) / arm.size)[arm])
+
     def units(self, arm: int) -> Array:
         """For each row of an arm, the code from 0 of the unit that was randomized, in order of appearance."""
-        rows = self.arms[arm]
-        if self.clusters is None:
-            return np.arange(rows.size)
-        _, first, codes = np.unique(self.clusters[rows], return_index=True, return_inverse=True)
-        ordered: Array = np.argsort(np.argsort(first))[codes]
-        return ordered
+        return np.arange(self.arms[arm].size) if self.clusters is None else self._cluster_codes[arm]
+
+    @cached_property
+    def _cluster_codes(self) -> list[Array]:
+        assert self.clusters is not None
+        found = (np.unique(self.clusters[rows], return_index=True, return_inverse=True) for rows in self.arms)
+        return [np.argsort(np.argsort(first))[codes] for _, first, codes in found]
 
     def totals(self, arm: int, values: Array) -> Array:
         """The sum within each of an arm's units."""
@@ -75,18 +99,60 @@ class People:
         """Kish's count for each arm: as many equal units would be as precise."""
         return np.array([1 / (shares @ shares) for shares in self.unit_shares])
 
+    @cached_property
+    def effective_people(self) -> Array:
+        """The same count of people, as if each had been randomized alone."""
+        return np.array([1 / (self.shares[rows] @ self.shares[rows]) for rows in self.arms])
+
+    def changes(self, arm: int, influence: Array) -> Array:
+        """How far a sum of influences moves without each unit. The squares add up to the jackknife's variance."""
+        shares = self.unit_shares[arm]
+        return np.asarray(self.totals(arm, influence) / (1 - shares) * np.sqrt(1 - 1 / shares.size))
+
     def variances(self, influence: Array) -> Array:
-        """Each arm's part of the variance of a sum of influences, by leaving out one unit at a time."""
-        return np.array(
-            [
-                np.sum((self.totals(arm, influence) / (1 - shares)) ** 2) * (1 - 1 / shares.size)
-                for arm, shares in enumerate(self.unit_shares)
-            ]
-        )
+        """Each arm's part of the variance of a sum of influences."""
+        return np.array([np.sum(self.changes(arm, influence) ** 2) for arm in (0, 1)])
 
     def margin(self, influence: Array, level: float) -> float:
-        """Half the width of a confidence interval for that sum."""
+        """Half the width of Welch's interval for that sum."""
         return welch_margin(self.variances(influence), self.effective_units - 1, level)
+
+    def margins(self, influence: Array, level: float, half: float | None = None) -> Margins:
+        """Welch's interval, or one of half-width `half`, stretched on the side to which the sum is skewed.
+
+        A skewed sum that comes out low has missed its rare large terms, so its variance comes out low too. As in
+        Wilson's score interval, the limit is therefore set by the variance that the sum would have at that limit.
+        """
+        half = self.margin(influence, level) if half is None else half
+        slopes = self._variance_slopes(influence)
+        down, up = ndtri((1 + level) / 2) ** 2 / 2 * np.array([max(0, -min(slopes)), max(0, *slopes)])
+        return Margins(float(down + np.hypot(down, half)), float(up + np.hypot(up, half)))
+
+    def _variance_slopes(self, influence: Array) -> list[float]:
+        """How fast the sum's variance grows with its mean, judged in two ways.
+
+        The first takes the units as they were seen. The second deals them out to the arms afresh, which shows what
+        a small arm has missed: its rare large outcomes, or heavily weighted people, are in the other arm.
+        """
+        terms = np.concatenate([self.totals(arm, influence) for arm in (0, 1)])
+        chance, squares = self._unit_chances, terms * terms
+        odds = chance / (1 - chance)
+        seen = squares.sum(), squares @ terms
+        dealt_afresh = odds @ squares, (odds * (1 - 2 * chance) / (1 - chance)) @ (squares * terms)
+        negligible, slopes = _HARMLESS_SKEW + _SKEW_BY_CHANCE / self.effective_units.sum(), [0.0]
+        for variance, third_cumulant in (seen, dealt_afresh):
+            if variance > 0 and (excess := abs(third_cumulant) / variance - negligible * np.sqrt(variance)) > 0:
+                slopes.append(float(np.sign(third_cumulant) * excess))
+        return slopes
+
+    @cached_property
+    def _unit_chances(self) -> Array:
+        """For the control arm's units and then the treated arm's, the chance of the arm that each got."""
+        counts = np.array([shares.size for shares in self.unit_shares])
+        if self.chance is None:
+            return np.repeat(counts / counts.sum(), counts)
+        members = np.ones(self.y.size)
+        return np.concatenate([self.totals(arm, self.chance) / self.totals(arm, members) for arm in (0, 1)])
 
 
 def welch_margin(variances: Array, freedoms: Array, level: float) -> float:

@@ -1,177 +1,255 @@
-"""Every range that needs no latent trait, for one sample."""
+"""Every range that needs no latent trait, for one sample and for its subgroups."""
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from .._support.arrays import Array, Targets
 from .._trial.sample import Sample
-from .adjusted import dual_bounds, intersect
-from .average import Effect, average_effect
-from .canonical import canonical_order, canonical_signs, shuffled
+from .adjusted import dual_bounds
+from .any_shape import Moments, least_change, moments_if_unrelated, moments_of_groups
+from .attrition import Attrition, attrition_of
+from .average import Effect
+from .canonical import Canonical, shuffled
 from .copula import Copula
-from .cuts import Terms, dual_terms
-from .marginal import effective_sizes, marginal_bounds, sides, strictly
+from .cuts import contributions
+from .effects import Adjustment, Weighted
+from .interval import Limits, level_for
+from .marginal import effective_sizes, marginal_bounds, worst_case_bounds
 from .people import People
 from .working import LEAST_ROWS, WorkingModel
 
-COLUMNS = ["lower_bound", "upper_bound", "lower", "upper"]
+EVERYONE = slice(None)
 
-# A rate need not be monotone in the correlation, and moves fastest near 1.
 _ACROSS = np.array([0.0, 0.5, 0.8, 0.95, 1.0])
-_LEAST_UNITS = 3
+"""Where a range of correlations is tried. A rate need not be monotone in the correlation, and moves fastest near 1."""
+_LEAST_UNITS = 3  # in an arm, for folds and resamples to mean anything
 _MOST_JOINED = 10_000  # people of an arm in the copula, whose limits allow for the subsample
-_ROWS_PER_SLOPE = 3
-_MOST_NOISE = 1.25  # of the plain effect's standard error
-_MOST_RESPONDERS = 2 / 3
-_EVERYONE = slice(None)
+_FAINT = 0.02  # of the outcome's standard deviation: a prediction that varies less is dropped
+_FURTHEST_FROM_ONE = 0.2  # that a correlation can be, and pass for 1 in a small trial
 
 
 class Ranges:
-    """Each method gives one row of `COLUMNS` for each target, for the rows `among`. Work is kept for reuse."""
+    """A sample's working model and weights, which all its groups share. Work is kept for reuse."""
 
     def __init__(self, sample: Sample) -> None:
         self.sample = sample
-        self._kept: dict[tuple[object, ...], Array] = {}
+        self._groups: dict[tuple[bytes | None, int], Group] = {}
+
+    def group(self, among: Array | slice = EVERYONE, looks: int = 1) -> "Group":
+        """Everyone; or some rows, whose lower limits allow for their being one of `looks` groups."""
+        key = (None if isinstance(among, slice) else among.tobytes(), looks)
+        if key not in self._groups:
+            self._groups[key] = Group(self, among, looks)
+        return self._groups[key]
 
     @cached_property
-    def _canonical(self) -> tuple[People, float]:
-        return canonical_signs(People.of(self.sample), self.sample.covariates, self.sample.two_valued)
-
-    def _turned(self, targets: Targets) -> Targets:
-        return targets._replace(direction=targets.direction * self._canonical[1])
+    def attrition(self) -> Attrition:
+        return attrition_of(self.sample)
 
     @cached_property
-    def _rows(self) -> Array:
-        """The rows whose outcome is known, in canonical order."""
-        everyone = self._canonical[0]
-        order = canonical_order(everyone, self.sample.covariates)
-        return order if everyone.given is None else order[everyone.given[order] > 0]
+    def weighted(self) -> Weighted:
+        return Weighted(self.attrition.sample, self.attrition.loss, self.attrition.censoring)
 
     @cached_property
-    def _people(self) -> People:
-        return self._canonical[0].take(self._rows)
-
-    def _group(self, among: Array | slice) -> tuple[Array | slice, People]:
-        if isinstance(among, slice):
-            return among, self._people
-        places = np.flatnonzero(np.isin(self._rows, among))
-        return places, self._people.take(places)
+    def canonical(self) -> Canonical:
+        return Canonical.of(self.weighted.people, self.weighted.sample.covariates, self.sample.two_valued)
 
     @property
     def can_adjust(self) -> bool:
-        return bool(self.sample.covariates.shape[1]) and _enough(self._people)
+        return bool(self.weighted.sample.covariates.shape[1]) and _enough(self.canonical.people)
 
     @cached_property
-    def _model(self) -> WorkingModel:
-        return WorkingModel(self._people, self.sample.covariates, self._rows)
+    def model(self) -> WorkingModel:
+        return WorkingModel(self.canonical.people, self.weighted.sample.covariates, self.canonical.rows)
 
-    def _features(self, places: Array | slice, people: People) -> Array:
-        """What the arms' predictions share and how they differ, as far as either varies, whitened."""
-        if not (self.can_adjust and _enough(people)):
-            return np.zeros((len(people.y), 0))
-        index = self._model.index[:, places]
-        kept: list[Array] = []
-        for column in (index.mean(axis=0), index[1] - index[0]):
-            for other in (np.ones(column.size), *kept):
-                column = column - other * (other @ column / column.size)
-            if column.std() > 0.02:
-                kept.append(column / column.std())
-        return np.array(kept).reshape(-1, len(people.y)).T
+    def effect(self, level: float) -> Effect:
+        return self.weighted.effect(level)
 
-    def effect(self, level: float, x: Array | None = None) -> Effect:
-        sample = self.sample
-        y = sample.y if sample.censoring is None else sample.censoring.pseudo
-        return average_effect(People(y, sample.treated, sample.weights, sample.clusters), level, x, sample.strata)
+    def marginal(self, targets: Targets, level: float) -> Array:
+        return np.transpose(self.group().marginal(targets, level))
 
-    def adjusted_effect(self, level: float) -> tuple[Effect, str]:
-        """The effect, and what it uses: the "covariates", the working model's "prediction" from them, or "nothing".
+    def plain_effect(self, level: float) -> Effect:
+        """With no use of the covariates, not even for those who were lost."""
+        return Weighted(self.sample).effect(level)
 
-        A regression on nearly as many columns as people, or on one that barely varies in an arm, adds more noise
-        than it removes.
-        """
-        x, plain = self.sample.covariates, self.effect(level)
-        if _ROWS_PER_SLOPE * x.shape[1] <= min(arm.sum() for arm in self.sample.arms):
-            found = self.effect(level, x)
-            if found.std_error <= _MOST_NOISE * plain.std_error:
-                return found, "covariates"
-        if self.can_adjust and self.sample.censoring is None:
-            return self.effect(level, self._features(_EVERYONE, self._people)[np.argsort(self._rows)]), "prediction"
-        return plain, "nothing"
-
-    def marginal(self, targets: Targets, level: float, among: Array | slice = _EVERYONE) -> Array:
-        return marginal_bounds(self._group(among)[1], self._turned(targets), level, self.sample.two_valued)
-
-    def adjusted(self, targets: Targets, level: float, among: Array | slice = _EVERYONE) -> Array:
-        key = (targets.c.tobytes(), targets.direction.tobytes(), level, isinstance(among, slice) or among.tobytes())
-        if key not in self._kept:
-            found, (places, people) = self.marginal(targets, level, among), self._group(among)
-            if self.can_adjust and _enough(people):
-                for k, (c, direction, _) in enumerate(zip(*self._turned(targets), strict=True)):
-                    terms = Terms(*(field[:, places] for field in dual_terms(self._model, self._people, c, direction)))
-                    found[k] = intersect(found[k], dual_bounds(people, terms, level))
-            self._kept[key] = found
-        return self._kept[key].copy()
-
-    def _copula_of(self, places: Array | slice, people: People) -> Copula:
-        features = self._features(places, people)
-        adjusted = self.can_adjust and _enough(people)
-        spread = self._model.spread[:, places] if adjusted else np.ones((2, len(features)))
-        kept = np.sort(np.concatenate([rows[shuffled(rows.size)[:_MOST_JOINED]] for rows in people.arms]))
-        return Copula(people.take(kept), features[kept], spread[:, kept], not adjusted or self._model.ranked)
-
-    @cached_property
-    def _copula(self) -> Copula:
-        return self._copula_of(_EVERYONE, self._people)
-
-    def at_correlations(
-        self, targets: Targets, correlations: Array, level: float, among: Array | slice = _EVERYONE
-    ) -> Array:
-        """`COLUMNS`, by correlation and target. Each lies inside the covariate bounds."""
-        free, (places, people) = self.adjusted(targets, level, among), self._group(among)
-        if people.least_units < _LEAST_UNITS:
-            return np.tile(free, (correlations.size, 1, 1))
-        copula = self._copula if isinstance(among, slice) else self._copula_of(places, people)
-        sizes, targets = effective_sizes(people, level), self._turned(targets)
-        estimate, lower, upper = copula.rates(targets, correlations, sizes, level).transpose(0, 2, 1)
-        # So close to 1 that the noise in the arms' quantiles hides the difference.
-        near_one = 1 - correlations <= min(2 * np.sum(1 / sizes), 0.2)
-        if near_one.any():
-            effect = average_effect(people, level, self._features(places, people))
-            for k, (c, direction) in enumerate(zip(targets.c, targets.direction, strict=True)):
-                least, most = _lockstep(people, effect, c, direction)
-                lower[near_one, k] = np.minimum(lower[near_one, k], least)
-                upper[near_one, k] = np.maximum(upper[near_one, k], most)
-        # An estimate that the bounds had to move keeps its margins.
-        inside = np.clip(estimate, free[:, 0], free[:, 1])
-        lower, upper = lower + np.minimum(inside - estimate, 0), upper + np.maximum(inside - estimate, 0)
-        return np.stack([inside, inside, np.maximum(lower, free[:, 2]), np.minimum(upper, free[:, 3])], axis=-1)
-
-    def correlated(
-        self, targets: Targets, correlation: tuple[float, float], level: float, among: Array | slice = _EVERYONE
-    ) -> Array:
-        """The least and greatest rate as the correlation runs over its range."""
-        low, high = correlation
-        each = self.at_correlations(targets, np.unique(low + (high - low) * _ACROSS), level, among)
-        return np.array(np.where([True, False, True, False], each.min(axis=0), each.max(axis=0))).round(12)
+    def adjusted_effect(self, level: float) -> tuple[Effect, Adjustment]:
+        if (found := self.weighted.regressed(level)) is not None:
+            return found, "covariates"
+        if self.can_adjust and self.sample.follow_up is None:
+            return self.group().predicted_effect(level), "prediction"
+        return self.weighted.effect(level), "nothing"
 
 
 def _enough(people: People) -> bool:
     return min(rows.size for rows in people.arms) >= LEAST_ROWS and people.least_units >= _LEAST_UNITS
 
 
-def _lockstep(people: People, effect: Effect, c: float, direction: float) -> tuple[float, float]:
-    """The least and greatest rate that must stay in the interval at a correlation of 1.
+class Group:
+    """The limits for everyone or for one subgroup, from the weakest assumption to the strongest."""
 
-    Everyone may then have the same effect, so the rate jumps from 0 to 1 as that effect passes c, and no resample
-    shows the jump. Or some may move just beyond c while the rest stay as they were, which no Gaussian copula has:
-    by Markov's inequality they are at most the average effect over the size of that move. That is allowed for up
-    to a share of `_MOST_RESPONDERS`, since allowing any share would leave the upper limit near 1 in most trials.
-    """
-    least_effect, most_effect = sorted((direction * effect.lower, direction * effect.upper))
-    base, other = (np.unique(people.y[people.arms[arm]]) for arm in sides(direction))
-    above = np.searchsorted(other, base + strictly(c, people.y), side="right")
-    moves = other[above[above < other.size]] - base[above < other.size]
-    move = moves.min() if moves.size else np.inf
-    most = 1.0 if most_effect >= move else min(max(most_effect, 0) / move, _MOST_RESPONDERS) if move > 0 else 0.0
-    return float(least_effect > c), most
+    def __init__(self, ranges: Ranges, among: Array | slice, looks: int) -> None:
+        self.among, self._ranges, self._looks = among, ranges, looks
+        self.weighted = ranges.weighted if isinstance(among, slice) else ranges.weighted.subgroup(among)
+        self._two_valued = ranges.sample.two_valued
+        self._kept: dict[tuple[bytes, bytes, float], Limits] = {}
+
+    @cached_property
+    def _places(self) -> Array | slice:
+        """Where the group's people are in the canonical order."""
+        rows = self._ranges.canonical.rows
+        return self.among if isinstance(self.among, slice) else np.flatnonzero(np.isin(rows, self.among))
+
+    @cached_property
+    def _rows(self) -> Array:
+        """The same people's rows in the group's own sample."""
+        rows = self._ranges.canonical.rows[self._places]
+        return rows if isinstance(self.among, slice) else np.searchsorted(self.among, rows)
+
+    @cached_property
+    def _as_given(self) -> People:
+        """Those people, with the trial's own arms and direction."""
+        return self.weighted.people.take(self._rows)
+
+    @cached_property
+    def _people(self) -> People:
+        """The same, in canonical form."""
+        canonical = self._ranges.canonical.people
+        if isinstance(self._places, slice):
+            return canonical
+        return replace(canonical.take(self._places), given=self._as_given.given)
+
+    @cached_property
+    def _adjustable(self) -> bool:
+        return self.weighted.sample.comparable and self._ranges.can_adjust and _enough(self._people)
+
+    @cached_property
+    def _joinable(self) -> bool:
+        return self.weighted.sample.comparable and self._people.least_units >= _LEAST_UNITS
+
+    @cached_property
+    def _features(self) -> Array:
+        """What the arms' predictions share and how they differ, as far as either varies, whitened."""
+        kept: list[Array] = []
+        if self._adjustable:
+            index = self._ranges.model.index[:, self._places]
+            for column in (index.mean(axis=0), index[1] - index[0]):
+                for other in (np.ones(column.size), *kept):
+                    column = column - other * (other @ column / column.size)
+                if column.std() > _FAINT:
+                    kept.append(column / column.std())
+        return np.array(kept).reshape(-1, self._people.y.size).T
+
+    def predicted_effect(self, level: float) -> Effect:
+        """The average effect, adjusted for the working model's predictions."""
+        if not self._features.shape[1] or self.weighted.sample.follow_up is not None:
+            return self.weighted.effect(level)
+        return self.weighted.effect(level, self._features[np.argsort(self._rows)])
+
+    def marginal(self, targets: Targets, level: float) -> Limits:
+        """From the two arms' distributions alone."""
+        sample = self.weighted.sample
+        if not sample.comparable:
+            y = sample.y if sample.follow_up is None else np.where(sample.follow_up.hidden, np.nan, sample.y)
+            return worst_case_bounds(People.weighted(sample, y), targets, level, self._two_valued, self._looks)
+        turned = self._ranges.canonical.turned(targets)
+        found = marginal_bounds(self._people, turned, level, self._two_valued, self._looks)
+        if self._two_valued and np.isfinite((effect := self.weighted.effect(level_for(self._looks, level))).lower):
+            # The lower bound is then the average effect itself, and has that interval, with its design's precision.
+            lower = np.array([effect.towards(direction).lower for direction in targets.direction])
+            found = found._replace(lower=np.minimum(lower, found.lower_bound)).tidied()
+        return found
+
+    def adjusted(self, targets: Targets, level: float) -> Limits:
+        """The covariate bounds, which lie inside the marginal ones."""
+        key = (targets.c.tobytes(), targets.direction.tobytes(), level)
+        if key not in self._kept:
+            marginal = self.marginal(targets, level)
+            self._kept[key] = self._tightened(marginal, targets, level) if self._adjustable else marginal
+        return self._kept[key]
+
+    def _tightened(self, marginal: Limits, targets: Targets, level: float) -> Limits:
+        model, canonical = self._ranges.model, self._ranges.canonical
+        turned = canonical.turned(targets)
+        each = (
+            contributions(model, canonical.people, c, direction, self._places)
+            for c, direction in zip(turned.c, turned.direction, strict=True)
+        )
+        found = Limits.stacked(dual_bounds(self._people, added, level, self._looks) for added in each)
+        if not model.informative:  # covariates that foretell nothing may sharpen a finding, but never make one
+            found = found._replace(lower=np.where(marginal.lower > 0, found.lower, 0))
+        return found.within(marginal)
+
+    @cached_property
+    def _copula(self) -> Copula:
+        people, model = self._people, self._ranges.model if self._adjustable else None
+        spread = model.spread[:, self._places] if model else np.ones((2, people.y.size))
+        kept = np.sort(np.concatenate([rows[shuffled(rows.size)[:_MOST_JOINED]] for rows in people.arms]))
+        return Copula(people.take(kept), self._features[kept], spread[:, kept], model.ranked if model else True)
+
+    def at_correlations(self, targets: Targets, correlations: Array, level: float) -> list[Limits]:
+        """Under a Gaussian copula with each correlation. Its bounds are one point, inside the covariate bounds."""
+        free = self.adjusted(targets, level)
+        if not self._joinable:
+            return [free] * correlations.size
+        sizes = effective_sizes(self._people, level)
+        estimate, lower, upper = self._copula.rates(self._ranges.canonical.turned(targets), correlations, sizes, level)
+        # So close to 1 that the noise in the arms' quantiles hides the difference.
+        near_one = 1 - correlations <= min(2 * np.sum(1 / sizes), _FURTHEST_FROM_ONE)
+        if near_one.any():
+            least, most = self._in_step(targets, level)
+            lower[near_one], upper[near_one] = np.minimum(lower[near_one], least), np.maximum(upper[near_one], most)
+        # An estimate that the bounds had to move takes its margin along, on the side to which it moved.
+        inside = np.clip(estimate, free.lower_bound, free.upper_bound)
+        lower = np.maximum(lower + np.minimum(inside - estimate, 0), free.lower)
+        upper = np.minimum(upper + np.maximum(inside - estimate, 0), free.upper)
+        if self._looks > 1:  # the copula's lower limits are for one look, so only the bounds may make a claim
+            lower = np.where(free.lower > 0, lower, 0)
+        return list(map(Limits, inside, inside, lower, upper))
+
+    def _in_step(self, targets: Targets, level: float) -> tuple[Array, Array]:
+        """The least and greatest rates to allow for at a correlation of 1.
+
+        People who are alike may then all have the same effect, so the rate jumps as a group's effect passes c, and
+        no resample shows the jump. With two values a group's effect is itself the share who move.
+        """
+        groups = moments_of_groups(self._as_given, self._features, self.predicted_effect(level), self._adjustable)
+        found = []
+        for c, direction in zip(targets.c, targets.direction, strict=True):
+            own, reverse = groups.towards(direction), groups.towards(-direction)
+            most = own.greatest_gain() if self._two_valued else self._share_beyond(own, c)[1]
+            found.append((1 - reverse.share_reaching(-c)[1], most))
+        least, greatest = np.transpose(found)
+        return least, greatest
+
+    def _share_beyond(self, moments: Moments, c: float) -> tuple[float, float]:
+        return moments.share_reaching(least_change(self._values, c))
+
+    @cached_property
+    def _values(self) -> Array:
+        return np.unique(self._ranges.sample.y)
+
+    def correlated(self, targets: Targets, correlation: tuple[float, float], level: float) -> Limits:
+        """The least and greatest rate as the correlation runs over its range."""
+        low, high = correlation
+        return Limits.spanning(self.at_correlations(targets, np.unique(low + (high - low) * _ACROSS), level)).tidied()
+
+    def any_shape(self, targets: Targets, level: float) -> Limits:
+        """If effects have any shape, but given the covariates are unrelated to the untreated outcome.
+
+        That lowers the upper ends alone. With two values it leaves no room for an effect that the copula lacks.
+        """
+        free = self.adjusted(targets, level)
+        if not self._joinable:
+            return free
+        if self._two_valued:
+            return free._replace(upper_bound=free.lower_bound, upper=free.lower_bound)
+        moments = moments_if_unrelated(self._as_given, self._features, self.predicted_effect(level), level)
+        upper_bound, upper = np.transpose(
+            [
+                self._share_beyond(moments.towards(direction), c)
+                for c, direction in zip(targets.c, targets.direction, strict=True)
+            ]
+        )
+        return free._replace(upper_bound=np.maximum(upper_bound, free.lower_bound), upper=upper).within(free)

@@ -125,8 +125,9 @@ class Model:
             estimate = self._everyone.rates(self.pair.theta, targets)
         # The tighter bounds are costly, so they are used only where they could change the verdict.
         adjust = all(check.passed for check in checks) and not self._no_effect and not self._evidence[0]
-        limits = (self.ranges.adjusted if adjust else self.ranges.marginal)(targets, 0.99)
-        inside = bool(((limits[:, 2] <= estimate) & (estimate <= limits[:, 3])).all())
+        everyone = self.ranges.group()
+        limits = (everyone.adjusted if adjust else everyone.marginal)(targets, 0.99)
+        inside = bool(((limits.lower <= estimate) & (estimate <= limits.upper)).all())
         finding = f"the estimates lie {'inside' if inside else 'outside'} the bounds that randomization gives"
         return [*checks, Check("outside bounds", "both", inside, finding)]
 
@@ -174,7 +175,8 @@ class Model:
             if limits[1] == 1:
                 ends += self._sameness(among).if_one_effect(targets, level)
         if self.contradicted or not self.knows(among):
-            ends += [*self.ranges.adjusted(targets, level, among).T[2:]]
+            free = self.ranges.group(among).adjusted(targets, level)
+            ends += [free.lower, free.upper]
         return ends
 
     def rungs(self, targets: Targets, level: float) -> dict[str, dict[str, Array]]:

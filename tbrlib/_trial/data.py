@@ -8,13 +8,16 @@ import pandas as pd
 
 from .._support import limits
 from .._support.arrays import Array
-from .._support.errors import TrialError, warn
+from .._support.errors import TrialError
+from .alarms import alarm
 from .allocation import allocation_of_everyone, read_allocation
 from .columns import find_column
 from .covariates import Covariate, Values, learn_covariates
-from .guards import moved_covariates
+from .groups import groups_of
+from .guards import groups_differ, moved_covariates
 from .kinds import Outcome
-from .matrix import LinearTerms, ModelMatrix, check_width, make_matrix, standardized_columns
+from .lost import with_the_lost
+from .matrix import LinearTerms, ModelMatrix, check_width, make_matrix, standardized_columns, varies
 from .roles import Roles
 from .sample import Sample
 
@@ -39,6 +42,8 @@ class TrialData:
     """Covariates that treatment seems to have changed. They are in `design`, and not in `sample`."""
     alarms: tuple[str, ...] = ()
     """The warnings that put the results in doubt."""
+    dismissed: tuple[str, ...] = ()
+    """The alarms about columns that the user has `checked`."""
 
     @property
     def design(self) -> ModelMatrix:
@@ -50,12 +55,7 @@ class TrialData:
 
     def means(self) -> dict[str, float]:
         """Each arm's design-weighted mean in the outcome's own units, or its share on the good side."""
-        sample = self.sample
-        y = self.outcome.in_own_units(sample.y if sample.censoring is None else sample.censoring.pseudo)
-        return {
-            name: float(np.average(y[arm], weights=None if sample.weights is None else sample.weights[arm]))
-            for name, arm in (("treated", sample.treated), ("control", ~sample.treated))
-        }
+        return {arm: float(self.outcome.in_own_units(np.array(mean))) for arm, mean in self.sample.means().items()}
 
     def at_horizon(self, horizon: float) -> Sample:
         """The sample of a time to an event, read at another horizon."""
@@ -66,24 +66,27 @@ class TrialData:
         return self.outcome.horizons(self.sample)
 
     def groups(self, by: Hashable) -> dict[object, Array]:
-        """The analysed rows of each value of a column."""
+        """The analysed rows of each value of a column, or of each quarter of a measurement."""
         column = find_column(self.table, by, "`by`")
         if column.position in self.reserved:
             raise TrialError(f"`by` cannot be {column.name!r}: subgroups must be fixed before randomization.")
-        if len(column.labels) > limits.LEVELS:
-            raise TrialError(
-                f"`by` column {column.name!r} has {len(column.labels)} values, and the limit is "
-                f"{limits.LEVELS}. Group them into a few categories first."
+        return groups_of(column)
+
+    def check_groups(self, by: Hashable) -> None:
+        """Raise an alarm if treatment seems to have decided who is in which group."""
+        name, sample = find_column(self.table, by, "`by`").name, self.sample
+        codes = np.empty(sample.y.size, dtype=np.intp)
+        for code, rows in enumerate(self.groups(by).values()):
+            codes[rows] = code
+        # A covariate has been tested already, and on those who lack the outcome too.
+        known = name in (item.name for item in self.covariates)
+        if name in self.moved if known else groups_differ(codes, sample):
+            alarm(
+                f"The arms differ in {name!r} far more than chance allows, so treatment may have moved it. People in "
+                "one of its groups are then not alike across the arms, and the subgroups' results can show harm or "
+                "benefit that is not there. Give `by` a column that was fixed before randomization.",
+                name,
             )
-        if column.name in self.moved:
-            warn(f"Treatment seems to have moved {column.name!r}, so within its groups the arms cannot be compared.")
-        groups: dict[object, Array] = {}
-        for code, label in enumerate(column.labels):
-            rows = np.flatnonzero(column.codes == code)
-            groups[column.values.iloc[rows[:1]].tolist()[0] if column.is_numeric else label] = rows
-        if (column.codes < 0).any():
-            groups["(missing)"] = np.flatnonzero(column.codes < 0)
-        return groups
 
     def defines(self, covariates: Sequence[Covariate], rows: Array) -> bool:
         """Whether some rows are a range, or some categories, of one of these covariates."""
@@ -102,11 +105,14 @@ def make_data(table: pd.DataFrame, roles: Roles, read: Outcome, arm: Array, keep
     moved = moved_covariates(items, roles.covariates, keep, everyone)
     terms = LinearTerms(items)
     design = make_matrix(terms, values, treated) if len(terms.names) <= limits.MODEL_COLUMNS else None
+    usable = [item for item in items if item.source not in moved and varies(values[item.name])]
     sample = Sample(
         y=outcome.values,
         treated=treated,
         two_valued=outcome.two_valued,
-        covariates=standardized_columns([item for item in items if item.source not in moved], values, len(treated)),
+        covariates=standardized_columns(usable, values, len(treated)),
+        names=tuple(item.source for item in usable for _ in range(len(item.levels) if len(item.levels) > 2 else 1)),
+        randomized=with_the_lost(usable, values, treated, roles.covariates, arm, np.isnan(read.values)),
         **allocation._asdict(),
     )
     return TrialData(outcome.observed(sample), outcome, table, items, values, design, everyone, roles.reserved, moved)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._analysis.fit import Fit, fit_with, model_of
-from .._analysis.ladder import headline_table
+from .._analysis.headline import Assumption, headline_of
 from .._bounds.ranges import Ranges
 from .._support.arrays import Targets
 from .._support.errors import TrialError, TrialWarning
@@ -37,9 +37,12 @@ def _with_ranges(trial: Trial, c: float, intervals: Sequence[str], record: Recor
         fitted = fit_with(trial, ranges, "latent", "concordant", None, None)
     finally:
         if "bounds" in intervals:
-            _, _, record["bounds_lower"], record["bounds_upper"] = ranges.adjusted(targets, _LEVEL).T.tolist()
+            found = ranges.group().adjusted(targets, _LEVEL)
+            record |= {"bounds_lower": found.lower.tolist(), "bounds_upper": found.upper.tolist()}
         if "headline" in intervals:
-            found = headline_table(ranges, model_of(fitted) if fitted else None, targets, _LEVEL, (0.0, 1.0))
+            found = headline_of(
+                ranges.group(), model_of(fitted) if fitted else None, targets, _LEVEL, Assumption()
+            ).limits
             record |= {"headline_lower": found.lower.tolist(), "headline_upper": found.upper.tolist()}
     return fitted
 

@@ -5,6 +5,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 import tbrlib
+from tbrlib._bounds.ranges import Ranges
+from tbrlib._support.arrays import Targets
+from tbrlib._trial.trial import data_of
 from tbrlib.simulation import design, run_study
 
 LIMITS = ["lower", "upper"]
@@ -14,11 +17,15 @@ LIMITS = ["lower", "upper"]
     ("options", "correlation"),
     [({}, (0, 1)), ({"correlation": 0.5}, 0.5), ({"rho": -0.3}, (-0.3, 1)), ({"orientation": "discordant"}, (-1, 0))],
 )
-def test_at_least_is_the_bounds_and_at_most_the_copula(make, options, correlation):
+def test_at_least_is_the_bounds_and_at_most_the_assumptions(make, options, correlation):
     found = tbrlib.analyse(make(), 2, **options).headline
     assert list(found) == ["c", "rate", "estimate", "lower", "upper"]
     assert found.lower.equals(tbrlib.bounds(make(), 2).lower)
-    assert found.upper.equals(tbrlib.bounds(make(), 2, correlation=correlation).upper)
+    copula = tbrlib.bounds(make(), 2, correlation=correlation).upper
+    if "correlation" not in options:
+        everyone = Ranges(data_of(make()).sample).group()
+        copula = np.maximum(copula, everyone.any_shape(Targets.both(np.array([2.0])), 0.95).upper)
+    assert found.upper.equals(copula)
     assert found.estimate.isna().all()
 
 
@@ -55,7 +62,7 @@ def test_a_numerical_failure_costs_the_model_alone(step, make, monkeypatch):
     monkeypatch.setattr(f"tbrlib._latent.{step}", fail)
     answer = tbrlib.analyse(make())
     assert answer.ladder.equals(expected)
-    assert any("Singular matrix" in message for message in answer.results()["warnings"])
+    assert any("Singular matrix" in message for message in answer.model_warnings)
 
 
 def test_horizons_hold_the_trials_own():

@@ -6,7 +6,7 @@ from scipy.optimize import linprog
 from widths import curved
 
 import tbrlib
-from tbrlib._bounds.cuts import dual_terms
+from tbrlib._bounds.cuts import contributions
 from tbrlib._bounds.people import People
 from tbrlib._bounds.working import WorkingModel
 from tbrlib.simulation import design, run_study
@@ -60,9 +60,10 @@ def test_no_person_adds_more_to_a_bound_than_their_two_outcomes_allow(shape, c, 
     model = WorkingModel(People(seen, treated), x, np.arange(n))
     for y0, y1 in rng.choice(seen, size=(20, 2, n)):
         control, other = (
-            dual_terms(model, People(y, np.full(n, arm)), c, direction) for y, arm in ((y0, False), (y1, True))
+            contributions(model, People(y, np.full(n, arm)), c, direction) for y, arm in ((y0, False), (y1, True))
         )
-        added, moved = control.expected + control.surprise + other.surprise, direction * (y1 - y0) > c
+        added = np.array([one.expected + one.surprise + two.surprise for one, two in zip(control, other, strict=True)])
+        moved = direction * (y1 - y0) > c
         assert (added <= np.array([moved, ~moved]) + 1e-9).all()
         assert (added.max(axis=1) > 0.99).all()
 

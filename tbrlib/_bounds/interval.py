@@ -1,0 +1,60 @@
+"""What is known of some rates."""
+
+from collections.abc import Iterable
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from .._support.arrays import Array
+
+
+class Limits(NamedTuple):
+    """Each field has one entry for each target.
+
+    The two bounds estimate the range that even an endless trial would leave open. `lower` and `upper` add the
+    sampling error: they are a confidence interval for the rate, and the headline's "at least" and "at most".
+    """
+
+    lower_bound: Array
+    upper_bound: Array
+    lower: Array
+    upper: Array
+
+    @classmethod
+    def unknown(cls, count: int) -> Self:
+        return cls(np.zeros(count), np.ones(count), np.zeros(count), np.ones(count))
+
+    @classmethod
+    def stacked(cls, each: Iterable["Limits"]) -> Self:
+        """One after another."""
+        return cls(*map(np.hstack, zip(*each, strict=True)))
+
+    @classmethod
+    def spanning(cls, each: Iterable["Limits"]) -> Self:
+        """The limits that hold if any one of these does."""
+        every = cls(*map(np.array, zip(*each, strict=True)))
+        return cls(
+            lower_bound=every.lower_bound.min(axis=0),
+            upper_bound=every.upper_bound.max(axis=0),
+            lower=every.lower.min(axis=0),
+            upper=every.upper.max(axis=0),
+        )
+
+    def within(self, outer: "Limits") -> "Limits":
+        """The tighter of the two at each end, kept in order where noise would make them cross."""
+        lower_bound = np.clip(self.lower_bound, outer.lower_bound, outer.upper_bound)
+        upper_bound = np.clip(self.upper_bound, outer.lower_bound, outer.upper_bound)
+        middle = (lower_bound + upper_bound) / 2
+        lower_bound, upper_bound = np.minimum(lower_bound, middle), np.maximum(upper_bound, middle)
+        lower = np.minimum(np.maximum(self.lower, outer.lower), lower_bound)
+        upper = np.maximum(np.minimum(self.upper, outer.upper), upper_bound)
+        return Limits(lower_bound, upper_bound, lower, upper).tidied()
+
+    def tidied(self) -> "Limits":
+        """From 0 to 1, and exactly those where only rounding error says otherwise."""
+        return Limits(*(np.clip(field, 0, 1).round(12) for field in self))
+
+
+def level_for(looks: int, level: float) -> float:
+    """The level that each of several intervals needs, for all of them to hold at `level` (Bonferroni)."""
+    return 1 - (1 - level) / looks
