@@ -11,8 +11,8 @@ from ._support.version import VERSION
 
 __version__ = VERSION
 __all__ = [
-    "Analysis", "Fit", "Parameters", "Trial", "TrialError", "TrialWarning", "analyse", "ate", "bounds", "fit",
-    "load_example", "paper", "plots", "read_table", "simulation",
+    "Analysis", "Crossover", "CrossoverAnalysis", "Fit", "Parameters", "Trial", "TrialError", "TrialWarning", "analyse",
+    "ate", "bounds", "fit", "load_example", "paper", "plan_crossover", "plots", "read_table", "simulation",
 ]  # fmt: skip
 
 if TYPE_CHECKING:
@@ -20,6 +20,9 @@ if TYPE_CHECKING:
     from ._analysis.fit import Fit, fit
     from ._analysis.randomization import ate, bounds
     from ._answer.answer import Analysis
+    from ._crossover.answer import CrossoverAnalysis
+    from ._crossover.crossover import Crossover
+    from ._crossover.plan import plan_crossover
     from ._publish.parameters import Parameters
     from ._reading import read_table
     from ._study.analyse import analyse
@@ -34,6 +37,9 @@ else:
         "._analysis.randomization": ("ate", "bounds"),
         "._study.analyse": ("analyse",),
         "._answer.answer": ("Analysis",),
+        "._crossover.answer": ("CrossoverAnalysis",),
+        "._crossover.crossover": ("Crossover",),
+        "._crossover.plan": ("plan_crossover",),
         "._publish.parameters": ("Parameters",),
         "._reading": ("read_table",),
         "._study.examples": ("load_example",),

@@ -1,13 +1,12 @@
 """Write the declared settings into the report notebooks' parameters and the reference's tables."""
 
 import re
-from inspect import signature
 from pathlib import Path
 
 import nbformat
 
-import tbrlib
 from tbrlib._analysis.settings import REQUIRED, SETTINGS, Topic
+from tbrlib._study.designs import TRIAL_DESIGNS
 
 ROOT = Path(__file__).parents[1]
 PARAMETERS = re.compile(r'(?<=^# %% tags=\["parameters"\]\n).*?(?=\n\n# %%)', re.DOTALL | re.MULTILINE)
@@ -15,10 +14,7 @@ TABLES = re.compile(r"(?<=<!-- written by make settings -->\n).*?(?=\n<!-- end -
 
 
 def parameters_cell(design):
-    names = SETTINGS
-    if design == "crossover":
-        taken = {*signature(tbrlib.Crossover).parameters, "data", "design", "c", "level"}
-        names = [name for name in names if name in taken or SETTINGS[name].topic in (Topic.WORDS, Topic.READING)]
+    names = TRIAL_DESIGNS[design].settings
     lines = []
     for topic in Topic:
         values = {name: "None" for name in names if SETTINGS[name].topic is topic}
@@ -56,8 +52,9 @@ def current_texts():
     """What each file should hold."""
     reference = ROOT / "docs" / "reference.md"
     texts = {reference: TABLES.sub(lambda _: reference_tables(), reference.read_text(encoding="utf-8"))}
-    for design, name in {"parallel": "report", "crossover": "crossover_report"}.items():
-        script, paired = (ROOT / "notebooks" / f"{name}.{ending}" for ending in ("py", "ipynb"))
+    for design, chosen in TRIAL_DESIGNS.items():
+        paired = ROOT / "notebooks" / chosen.notebook
+        script = paired.with_suffix(".py")
         if not script.exists():
             continue
         source, notebook = parameters_cell(design), nbformat.read(paired, 4)

@@ -5,7 +5,7 @@ docs/reference.md and a key of `settings` in `results.json`. Its value goes to w
 `Crossover` and `analyse` has a keyword of that name.
 """
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Container, Hashable
 from dataclasses import MISSING, dataclass, field, fields
 from enum import Enum, StrEnum
 from typing import Any, NamedTuple
@@ -107,6 +107,11 @@ class Settings:
     def changed(self) -> list[str]:
         """The settings that differ from their defaults."""
         return [name for name, item in declarations(type(self)).items() if getattr(self, name) != item.default]
+
+    def refuse_all_but(self, taken: Container[str], design: str, advice: str = "") -> None:
+        """A setting that would have no effect is an error, since whoever gave it expects one."""
+        if idle := [f"`{name}`" for name in self.changed() if name not in taken]:
+            raise TrialError(f"{design.capitalize()} takes no {' or '.join(idle)}. Leave that out{advice}.")
 
     @property
     def model_asked(self) -> bool:

@@ -43,6 +43,8 @@ def declare(parser: ArgumentParser) -> None:
 
 def _fitted_design(arguments: Namespace) -> Design:
     study = read_study(arguments.like)
+    if study.design == "crossover":
+        raise TrialError("--like needs a parallel trial. To plan a crossover, use `tbrlib.plan_crossover` in Python.")
     if arguments.out:
         protect([study.path], arguments.out, _FILES)
     fit = study.fit(study.trial())

@@ -72,9 +72,11 @@ def study_or_suggestion(entry: Entry, words: Sequence[str]) -> StudySettings:
     values = {name: column.dropna().drop_duplicates() for name, column in columns.items()}
     shown = {_printable(name): _described(columns[name], values[name]) for name in list(columns)[:_MOST_COLUMNS]}
     width = min(max(map(len, shown), default=0), 30)
+    guesses = _guesses(values, given)
+    guesses |= {name: "COLUMN" for name in absent if name not in guesses}
     flags = [
         f"--{name}={guess}" if guess.startswith("-") else f"--{name} {shlex.quote(guess)}"
-        for name, guess in _guesses(values, given).items()
+        for name, guess in guesses.items()
         if given.get(name) is None
     ]
     lines = [
@@ -84,6 +86,7 @@ def study_or_suggestion(entry: Entry, words: Sequence[str]) -> StudySettings:
         *([f"  and {len(columns) - len(shown):,} more"] if len(columns) > len(shown) else []),
         "\nStart from this command. Replace the words in capitals, and check the guesses:",
         f"  tbrlib {_printable(' '.join([shlex.join(words), *flags]))}",
-        "Columns measured before randomization, given as --covariates, narrow the answer.",
     ]
+    if "covariates" in stand_in.trial_design.settings and not stand_in.covariates:
+        lines.append("Columns measured before randomization, given as --covariates, narrow the answer.")
     raise TrialError("\n".join(lines))

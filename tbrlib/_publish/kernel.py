@@ -135,7 +135,7 @@ def execute(study: StudySettings) -> Any:
     import nbformat
     import papermill
 
-    source = nbformat.read(shipped("notebooks") / "report.ipynb", as_version=4)
+    source = nbformat.read(shipped("notebooks") / study.trial_design.notebook, as_version=4)
     parameters = {name: value for name, value in study.record().items() if name in study.changed()}
 
     def run(manager: Any) -> Any:

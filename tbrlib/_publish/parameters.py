@@ -12,6 +12,8 @@ import yaml
 
 from .._analysis.settings import SETTINGS
 from .._answer.answer import Analysis
+from .._crossover.answer import CrossoverAnalysis
+from .._study.designs import TRIAL_DESIGNS, design_of
 from .._study.study import ANALYSES, StudySettings, make_study, read_study
 from .._support.errors import TrialError, collected_warnings
 from .._support.shipped import shipped
@@ -56,8 +58,8 @@ def study_from(namespace: Mapping[str, Any]) -> StudySettings:
     settings = {name: namespace.get(name) for name in SETTINGS}
     if namespace.get(ANALYSES) is not None and _papermill_file():
         raise TrialError(f"A notebook runs one analysis. For a study file with `{ANALYSES}`, use `tbrlib report`.")
-    if all(value is None for value in settings.values()):
-        return read_study(shipped("data") / "opt.yaml")
+    if all(value is None for name, value in settings.items() if name != "design"):
+        return read_study(shipped("data") / f"{design_of(settings).example}.yaml")
     if FOLDER_VARIABLE in os.environ:
         return make_study(settings, Path(os.environ[FOLDER_VARIABLE]))
     if (path := _papermill_file()) is None:
@@ -72,7 +74,7 @@ class Parameters:
     """A notebook's parameters, checked as a study file's keys are, and with their defaults.
 
     Each is an attribute, ready for `read_table`, `Trial` or `analyse`, and `path` is the data file. With none set, they
-    are those of the shipped trial "opt".
+    are those of the shipped trial "opt", or of "synthetic_crossover" if `design` is "crossover".
 
     Parameters
     ----------
@@ -109,6 +111,9 @@ class Parameters:
         >>> tbrlib.Parameters({}).arguments(tbrlib.fit)
         {'model': 'latent', 'orientation': 'concordant', 'mean': None, 'loading': None}
         """
+        own = self._study.trial_design
+        if any(function is design.trial for design in TRIAL_DESIGNS.values() if design is not own):
+            raise TrialError(f"The notebook for `design: {self._study.design}` is {own.notebook}.")
         return {name: getattr(self, name) for name in self._study.arguments(function)}
 
     @contextmanager
@@ -129,7 +134,7 @@ class Parameters:
             yield
         self._warnings += found
 
-    def results(self, answer: Analysis) -> dict[str, Any]:
+    def results(self, answer: Analysis | CrossoverAnalysis) -> dict[str, Any]:
         """What `results.json` holds for this notebook's answer.
 
         Parameters

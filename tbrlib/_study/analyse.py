@@ -1,17 +1,20 @@
 """`analyse`: from a trial and its settings to the answer."""
 
 from collections.abc import Hashable, Mapping
+from inspect import signature
 from typing import Any
 
-from .._analysis.settings import Settings
+from .._analysis.settings import Settings, declarations
 from .._answer.answer import Analysis
 from .._answer.wording import Wording
+from .._crossover.answer import CrossoverAnalysis
+from .._crossover.crossover import Crossover
 from .._support.arguments import Numbers, check_correlation, numbers
 from .._trial.trial import Trial
 
 
 def analyse(
-    trial: Trial,
+    trial: Trial | Crossover,
     c: Numbers = 0,
     level: float = 0.95,
     *,
@@ -29,7 +32,7 @@ def analyse(
     title: str | None = None,
     label: str | None = None,
     names: Mapping[Any, str] | None = None,
-) -> Analysis:
+) -> Analysis | Any:  # `Any` for a CrossoverAnalysis, so that type checkers accept every use of an Analysis
     """What share of people does the treatment help by more than `c`, and what share does it harm?
 
     The headline's "at least" rests on randomization alone. Its "at most" also assumes something about how a person's
@@ -73,18 +76,13 @@ def analyse(
     benefit    0.0    0.2
     harm       0.0    0.1
     """
-    settings = Settings(
-        c=tuple(numbers("c", c).tolist()),
-        level=level,
-        correlation=None if correlation is None else check_correlation(correlation),
-        by=by,
-        model=model,
-        orientation=orientation,
-        mean=mean,
-        loading=loading,
-        rho=rho,
-        interval=interval,
-        replicates=replicates,
-        seed=seed,
-    )
-    return Analysis(trial, settings, Wording.of(trial, title, label, names), jobs)
+    given = locals() | {
+        "c": tuple(numbers("c", c).tolist()),
+        "correlation": None if correlation is None else check_correlation(correlation),
+    }
+    settings = Settings(**{name: given[name] for name in declarations(Settings)})
+    if not isinstance(trial, Crossover):
+        return Analysis(trial, settings, Wording.of(trial, title, label, names), jobs)
+    taken = signature(CrossoverAnalysis).parameters
+    settings.refuse_all_but(taken, "a crossover")
+    return CrossoverAnalysis(**{name: given[name] for name in taken})

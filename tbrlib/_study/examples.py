@@ -1,13 +1,15 @@
 """The trials that come with the package."""
 
-from .._answer.wording import WordedTrial, Wording, named
+from typing import Any
+
+from .._answer.wording import named
 from .._support.errors import TrialError, suggestion
 from .._support.shipped import shipped
 from .._trial.trial import Trial
 from .study import read_study
 
 
-def load_example(name: str) -> Trial:
+def load_example(name: str) -> Trial | Any:
     """A shipped trial, which brings its title and readable names to `analyse`.
 
     Parameters
@@ -15,11 +17,11 @@ def load_example(name: str) -> Trial:
     name
         The real ones are "opt", "indo_rct", "nsw_mixtape", "thornton_hiv", "strep_tb" (ordered grades) and "colon"
         (times to an event). The others are "synthetic_identified", "synthetic_clinics", "synthetic_arnica" and
-        "synthetic_accord".
+        "synthetic_accord". "synthetic_crossover" is a crossover.
 
     Returns
     -------
-    Trial
+    Trial or Crossover
 
     Examples
     --------
@@ -31,5 +33,4 @@ def load_example(name: str) -> Trial:
     if name not in studies:
         raise TrialError(f"There is no example {name!r}. {suggestion(str(name), studies)}")
     study = read_study(studies[name])
-    trial = study.trial()
-    return WordedTrial(trial, Wording.of(trial, study.title, study.label, named(study.names)))
+    return study.trial_design.worded(study.trial(), study.title, study.label, named(study.names))

@@ -11,14 +11,16 @@ from typing import Any, NamedTuple, TypeVar
 import pandas as pd
 
 from .._analysis.fit import Fit, fit
-from .._analysis.settings import REQUIRED, SETTINGS, AllSettings, Takes, settings_record
+from .._analysis.settings import SETTINGS, AllSettings, Takes, settings_record
 from .._answer.answer import Analysis
 from .._answer.wording import named
+from .._crossover.answer import CrossoverAnalysis
 from .._reading import read_table
 from .._support.errors import TrialError, collected_warnings, distinct, suggestion
 from .._support.yaml import read_mapping
 from .._trial.trial import Trial
 from .analyse import analyse
+from .designs import TRIAL_DESIGNS, TrialDesign, design_of
 
 Result = TypeVar("Result")
 
@@ -31,6 +33,14 @@ _KINDS = {str: "a single name or value", float: "a number", int: "a whole number
 class StudySettings(AllSettings):
     folder: Path
     """What `data` is relative to."""
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self.refuse_all_but(self.trial_design.settings, f"a {self.design} trial", ", or change `design`")
+
+    @property
+    def trial_design(self) -> TrialDesign:
+        return TRIAL_DESIGNS[self.design]
 
     @property
     def path(self) -> Path:
@@ -64,12 +74,13 @@ class StudySettings(AllSettings):
     def read(self) -> pd.DataFrame:
         return read_table(self.path, lenient=True, **self.arguments(read_table))
 
-    def trial(self, table: pd.DataFrame | None = None) -> Trial:
+    def trial(self, table: pd.DataFrame | None = None) -> Trial | Any:
+        """A Trial or, by `design`, a Crossover."""
         table = self.read() if table is None else table
         with naming(self.path.name):
-            return Trial(table, **self.arguments(Trial))
+            return self.trial_design.trial(table, **self.arguments(self.trial_design.trial))
 
-    def answer(self, jobs: int = 1) -> tuple[Analysis, list[str]]:
+    def answer(self, jobs: int = 1) -> tuple[Analysis | CrossoverAnalysis, list[str]]:
         """The analysis, and the warnings that making it gave."""
         with collected_warnings() as warnings:
             trial = self.trial()
@@ -126,8 +137,7 @@ def _converted(name: str, value: Any) -> Any:
 
 def absent_from(settings: Mapping[str, Any]) -> list[str]:
     """The required settings that are not given."""
-    required = [name for name, declared in SETTINGS.items() if declared.default is REQUIRED]
-    return [name for name in required if _converted(name, settings.get(name)) is None]
+    return [name for name in design_of(settings).required if _converted(name, settings.get(name)) is None]
 
 
 def needs(absent: list[str]) -> str:
