@@ -16,18 +16,25 @@ from .._support.version import VERSION
 FORMAT_VERSION = 1
 
 
+def versions() -> dict[str, str]:
+    """Of what the numbers depend on."""
+    libraries = {name: version(name) for name in ("numpy", "scipy", "pandas")}
+    return {"tbrlib": VERSION, "python": platform.python_version()} | libraries
+
+
 def results_of(found: Findings, title: str, settings: dict[str, Any], digest: str | None) -> dict[str, Any]:
     trial = found.trial
-    versions = {"tbrlib": VERSION, "python": platform.python_version()}
     content: dict[str, Any] = plain(
         {
             "format_version": FORMAT_VERSION,
             "title": title,
+            "design": "parallel",
             "kind": trial.kind,
             "n_treated": trial.n_treated,
             "n_control": trial.n_control,
             "excluded": trial.excluded.reset_index(),
             "means": found.means,
+            "competing": found.competing,
             "ate": found.ate,
             "adjusted_ate": found.adjusted_ate,
             "identification": vars(found.identification),
@@ -38,15 +45,19 @@ def results_of(found: Findings, title: str, settings: dict[str, Any], digest: st
             "worst_case_bounds": found.worst_case,
             "subgroups": _subgroups(found),
             "model_subgroups": found.model_subgroups,
+            "variation": found.variation,
+            "group_effects": found.group_effects,
+            "modifiers": found.modifiers,
             "horizons": found.horizons,
             "ladder": found.ladder,
             "sensitivity": found.sensitivity,
             **{name: _of_fit(found, name) for name in ("checks", "coefficients", "loglik")},
             "balance": found.balance,
             "warnings": found.warnings,
+            "model_warnings": found.model_warnings,
             "settings": settings,
             "data_sha256": digest,
-            "versions": versions | {name: version(name) for name in ("numpy", "scipy", "pandas")},
+            "versions": versions(),
         }
     )
     return content

@@ -6,6 +6,7 @@ import pytest
 
 import tbrlib
 from tbrlib._answer.rounding import share
+from tbrlib._support.files import plain
 from tbrlib.simulation import design
 
 FLAGS = ["--outcome", "pain", "--better", "lower", "--treatment", "arm", "--treated", "Active", "--covariates", "age"]
@@ -23,6 +24,9 @@ def test_flags_study_file_and_library_agree(cli, study, make):
     assert results["rates"] == tbrlib.fit(trial).rates([0, 5]).to_dict("records")
     assert results["bounds"] == tbrlib.bounds(trial, [0, 5]).to_dict("records")
     assert [row["group"] for row in results["subgroups"]] == ["F"] * 4 + ["M"] * 4
+    answer = tbrlib.analyse(trial, [0, 5], by="sex")
+    for name in ("variation", "group_effects", "modifiers"):
+        assert results[name] == plain(getattr(answer, name)) != []
 
 
 @pytest.mark.parametrize("interval", ["robust", "wald", "bootstrap"])
