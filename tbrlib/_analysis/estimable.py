@@ -1,18 +1,17 @@
 """Whether the paper's model can take a trial, and the reason where it cannot."""
 
 import numpy as np
-from scipy.special import chdtrc
 
+from .._latent.cutoffs import EQUAL_SHARES
 from .._latent.failure import STILL_BOUNDED, NotEstimable
 from .._latent.family import Family
 from .._latent.likelihood import family_of
+from .._latent.scores import ChiSquared
 from .._trial.data import TrialData
 from .._trial.formula import FormulaTerms
 from .._trial.matrix import ModelMatrix, TooWide, make_matrix
 from .._trial.sample import Sample
 from .._trial.trial import Trial, data_of
-
-_EQUAL_SHARES = 0.01  # strata whose shares treated differ at a smaller p-value had different chances
 
 
 def family_for(data: TrialData) -> Family:
@@ -38,9 +37,8 @@ def _unequal_chances(sample: Sample) -> bool:
         return any(np.ptp(sample.weights[arm]) > 1e-9 for arm in sample.arms)
     size, share = np.bincount(sample.strata), sample.treated.mean()
     excess = np.bincount(sample.strata, sample.treated) - share * size
-    return size.size > 1 and bool(
-        chdtrc(size.size - 1, (excess**2 / size).sum() / (share * (1 - share))) < _EQUAL_SHARES
-    )
+    pearson = ChiSquared(size.size - 1, (excess**2 / size).sum() / (share * (1 - share)))
+    return pearson.p_value < EQUAL_SHARES
 
 
 def designs_for(data: TrialData, mean: str | None, loading: str | None) -> tuple[ModelMatrix, ModelMatrix]:
@@ -66,6 +64,7 @@ def moved_in(data: TrialData, *designs: ModelMatrix) -> list[str]:
 
 
 def check_arms(trial: Trial, parameters: int) -> None:
+    """Each arm needs more rows than parameters, and an outcome that varies."""
     sample = data_of(trial).sample
     for name, rows in ((trial.treated, sample.treated), (trial.control, ~sample.treated)):
         if rows.sum() <= parameters:

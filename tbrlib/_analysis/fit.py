@@ -3,20 +3,18 @@
 from collections.abc import Hashable
 from dataclasses import replace
 from functools import partial
+from typing import Literal, TypeAlias, get_args
 
 import numpy as np
 import pandas as pd
 
 from .._bounds.ranges import Ranges
 from .._latent.arm import DegenerateArm
-from .._latent.bootstrap import bootstrap_rates, percentiles
-from .._latent.checks import ARMS
-from .._latent.failure import STILL_BOUNDED, numerically, require_finite
-from .._latent.failure import NotEstimable as NotEstimable
-from .._latent.model import Model
+from .._latent.bootstrap import bootstrap_rates, with_percentiles
+from .._latent.failure import STILL_BOUNDED, NotEstimable, numerically, require_finite
+from .._latent.model import Model, Rates
 from .._latent.pair import agreement_matrix, fit_pair
-from .._latent.screen import worth_fitting
-from .._latent.verdict import Identification, caution, search_doubts, sentences
+from .._latent.verdict import Identification, caution, search_doubts, sentences, worth_fitting
 from .._support.arguments import Numbers, check_count, check_level, check_rho, numbers
 from .._support.arrays import Array, Targets
 from .._support.errors import TrialError, check_choice, listing, warn
@@ -29,31 +27,56 @@ from .estimable import check_arms, designs_for, family_for, moved_in
 from .ladder import ladder_table
 from .randomization import target_columns
 
-MODELS = ("latent", "independent")
-ORIENTATIONS = ("concordant", "discordant", "origin")
-INTERVALS = ("robust", "wald", "bootstrap")
+ModelName: TypeAlias = Literal["latent", "independent"]
+Orientation: TypeAlias = Literal["concordant", "discordant", "origin"]
+Interval: TypeAlias = Literal["robust", "wald", "bootstrap"]
+MODELS: tuple[str, ...] = get_args(ModelName)
+ORIENTATIONS: tuple[str, ...] = get_args(Orientation)
+INTERVALS: tuple[str, ...] = get_args(Interval)
 
-_RATE_COLUMNS = ["estimate", "std_error", "lower", "upper"]
+_FEWEST_REPLICATES = 20  # fewer have no 5% tail to speak of
 
 
 def fit(
     trial: Trial,
-    model: str = "latent",
-    orientation: str = "concordant",
+    model: ModelName = "latent",
+    orientation: Orientation = "concordant",
     mean: str | None = None,
     loading: str | None = None,
 ) -> "Fit":
-    """Fit Y = mean(X) + loading(X) * U + error in each arm by maximum likelihood.
+    """Fit the paper's model, Y = mean(X) + loading(X) * U + error, in each arm by maximum likelihood.
+
+    U is a latent trait that a person's two outcomes share. A binary outcome is the sign of that sum. Few real trials
+    identify the model, so start with `analyse`, which uses it only where they do.
 
     Parameters
     ----------
-    model
+    trial : Trial
+        A trial of people, with a continuous or a binary outcome and one chance of treatment for all.
+    model : {"latent", "independent"}, default "latent"
         "latent" is the paper's model (Assumption 2). "independent" has no U (Assumption 1).
-    orientation
-        The sign between the arms' loadings, which no data can give: "concordant" (their product is not
-        negative on average), "discordant", or "origin" (both are positive at X = 0, the paper's rule).
-    mean, loading
+    orientation : {"concordant", "discordant", "origin"}, default "concordant"
+        The sign between the arms' loadings, which no data can give. Their product is not negative on average
+        ("concordant"), or not positive ("discordant"), or both are positive at X = 0 ("origin", the paper's rule).
+    mean, loading : str, optional
         Formulas in the covariates, such as "bs(age, df=4) + sex". Each defaults to all covariates, linearly.
+
+    Returns
+    -------
+    Fit
+        The fitted model. Read its `identification` before any estimate.
+
+    Raises
+    ------
+    TrialError
+        If the model cannot be fitted to this trial. The message says why.
+
+    Examples
+    --------
+    >>> import tbrlib
+    >>> fitted = tbrlib.fit(tbrlib.load_example("synthetic_identified"))
+    >>> fitted.identification.status
+    'identified'
     """
     return fit_with(trial, Ranges(data_of(trial).sample), model, orientation, mean, loading)
 
@@ -86,8 +109,8 @@ def fit_with(
     fitted = Model(pair, orientation, ranges, mean_design.standardized, defines, moved)
     if fitted.failures:
         warn(" ".join(["The model is unidentified, so it gives ranges and no estimates.", *sentences(fitted.failures)]))
-    elif doubts := [(name, text) for name, arm in zip(ARMS, pair.arms, strict=True) for text in search_doubts(arm)]:
-        warn(" ".join([*sentences(doubts), "Rely on the robust interval, not on the estimate."]))
+    elif doubts := search_doubts(pair):
+        warn(" ".join([*sentences(doubts), "Do not quote this fit's estimates; the headline does not rest on them."]))
     return Fit(trial, fitted, mean_design, loading_design)
 
 
@@ -108,6 +131,7 @@ def model_of(fit: "Fit") -> Model:
 
 
 def _agreement(orientation: str, design: ModelMatrix, columns: Array) -> Array:
+    """The matrix between the arms' loading coefficients whose quadratic form the orientation keeps positive."""
     if orientation != "origin" or not columns.shape[1]:
         return agreement_matrix(orientation, columns)
     origin = design.to_user_units[0] / np.linalg.norm(design.to_user_units[0])
@@ -115,7 +139,24 @@ def _agreement(orientation: str, design: ModelMatrix, columns: Array) -> Array:
 
 
 class Fit:
-    """The result of `fit`. Read `identification` before any estimate."""
+    """The paper's model, fitted to a trial. `fit` makes one. Read `identification` before any estimate.
+
+    Attributes
+    ----------
+    trial : Trial
+        The trial that was fitted.
+    model : {"latent", "independent"}
+        Whether the model has a latent trait.
+    orientation : {"concordant", "discordant", "origin"}
+        The rule for the sign between the arms' loadings.
+
+    Examples
+    --------
+    >>> import tbrlib
+    >>> fitted = tbrlib.fit(tbrlib.load_example("synthetic_identified"))
+    >>> fitted.model, fitted.identification.status, bool(fitted.checks.passed.all())
+    ('latent', 'identified', True)
+    """
 
     def __init__(self, trial: Trial, model: Model, mean: ModelMatrix, loading: ModelMatrix) -> None:
         self.trial, self.orientation = trial, model.orientation
@@ -133,7 +174,10 @@ class Fit:
 
     @property
     def coefficients(self) -> pd.DataFrame:
-        """The paper's parameters with Wald tests and 95% limits. These tests do not show that U exists."""
+        """The paper's parameters with Wald tests and 95% limits. These tests do not show that U exists.
+
+        The columns are `arm, part, term, estimate, std_error, z, p_value, lower, upper`.
+        """
         sign, determined = self._data.outcome.sign, not self._model.failures
         with numerically("the coefficients"):
             return coefficient_table(self._pair, self._mean, self._loading, sign, self.orientation, determined)
@@ -145,13 +189,13 @@ class Fit:
 
     @property
     def checks(self) -> pd.DataFrame:
-        """Each check of the model against the data, whether it passed, and what it found."""
+        """Each check of the model against the data, in the columns `check, arm, passed, finding`."""
         return pd.DataFrame(self._model.checks)
 
     def rates(
         self,
         c: Numbers = 0,
-        interval: str = "robust",
+        interval: Interval = "robust",
         level: float = 0.95,
         by: Hashable | None = None,
         rho: float = 0.0,
@@ -166,16 +210,39 @@ class Fit:
 
         Parameters
         ----------
-        interval
+        c : float or sequence of float, default 0
+            Thresholds, in the outcome's units.
+        interval : {"robust", "wald", "bootstrap"}, default "robust"
             "robust" also holds when identification is weak, and under the latent model includes "no effect on anyone"
             unless the data reject that. "wald" (the paper's) and "bootstrap" do not.
-        by
+        level : float, default 0.95
+            The confidence level.
+        by : column name, optional
             A column whose groups each get their own rates. The model knows nothing of a group that is not a range,
             or some categories, of a covariate in its mean. Such a group's robust interval includes its bounds.
-        rho
+        rho : float, default 0
             The correlation of the two arms' errors, which Assumption 2 sets to 0.
-        replicates, seed, jobs
-            For the bootstrap, whose `std_error` is the spread of its replicates.
+        replicates : int, default 500
+            The bootstrap's resamples. Its `std_error` is their spread.
+        seed : int, default 0
+            The bootstrap's seed.
+        jobs : int, default 1
+            The processes that share the bootstrap. Its result does not depend on them.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Columns `c, rate, estimate, std_error, lower, upper`, after `group` if there is a `by`. An unidentified
+            model has no `estimate` or `std_error`.
+
+        Examples
+        --------
+        >>> import tbrlib
+        >>> fitted = tbrlib.fit(tbrlib.load_example("synthetic_identified"))
+        >>> fitted.rates(c=5).round(2)
+             c     rate  estimate  std_error  lower  upper
+        0  5.0  benefit      0.51       0.02   0.47   0.56
+        1  5.0     harm      0.04       0.01   0.03   0.06
         """
         check_choice("`interval`", interval, INTERVALS)
         check_level(level)
@@ -188,27 +255,21 @@ class Fit:
                 f"No covariate of the model defines {listing(unknown)} in {by!r}, so the estimates miss any effect "
                 "of the group itself. Only robust intervals allow for one. Add the column to the covariates and mean."
             )
-        found = np.array([self._model.rates(targets, interval, level, rows) for rows in groups.values()])
+        found = [self._model.rates(targets, interval, level, rows) for rows in groups.values()]
         if interval == "bootstrap":
-            check_count("replicates", replicates, 20)
+            check_count("replicates", replicates, _FEWEST_REPLICATES)
             check_count("seed", seed, 0)
             if not self._model.failures:
+                y, rows = self._data.sample.y, list(groups.values())
                 draws = bootstrap_rates(
-                    self._pair,
-                    self._data.sample.y,
-                    targets,
-                    list(groups.values()),
-                    self.orientation,
-                    replicates=replicates,
-                    seed=seed,
-                    jobs=jobs,
+                    self._pair, y, targets, rows, self.orientation, replicates=replicates, seed=seed, jobs=jobs
                 )
-                found[:, :, 1:] = percentiles(draws, level)
+                found = with_percentiles(found, draws, level)
         # The verdict costs several more fits. Wald is spared them when both arms' loadings are beyond doubt.
         if interval == "bootstrap" or (interval == "wald" and not all(arm.decisive for arm in self._pair.arms)):
             self._warn_if_weak(f"the {interval} interval may be far too narrow. Use the robust one")
         columns = {name: np.tile(values, len(groups)) for name, values in target_columns(targets).items()}
-        table = pd.DataFrame(columns | dict(zip(_RATE_COLUMNS, found.reshape(-1, 4).T, strict=True)), copy=False)
+        table = pd.DataFrame(columns | Rates(*np.hstack(found))._asdict(), copy=False)
         if by is not None:
             table.insert(0, "group", pd.Series([label for label in groups for _ in targets.c]))
         return table
@@ -218,7 +279,30 @@ class Fit:
             warn(f"Identification is weak, so {consequence}. {self.identification.reasons[0]}")
 
     def predict(self, table: pd.DataFrame | None = None, c: float = 0) -> pd.DataFrame:
-        """Each person's probability of benefit and of harm, given the covariates, for the trial or a new table."""
+        """Each person's probability of benefit and of harm, given the covariates.
+
+        Parameters
+        ----------
+        table : pandas.DataFrame, optional
+            New people, with the trial's covariates. By default, the trial's own.
+        c : float, default 0
+            The threshold, in the outcome's units.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Columns `benefit, harm`, with the table's index. They are NaN in a row that lacks a covariate, and in
+            every row if the model is unidentified.
+
+        Examples
+        --------
+        >>> import tbrlib
+        >>> fitted = tbrlib.fit(tbrlib.load_example("synthetic_identified"))
+        >>> fitted.predict(c=5).head(2).round(2)
+           benefit  harm
+        0     0.43  0.06
+        1     0.47  0.05
+        """
         targets = Targets.both(self._data.outcome.one_threshold(c))
         pair, known = self._pair, np.ones(len(self._data.sample.y), dtype=bool)
         if table is not None:
@@ -244,7 +328,35 @@ class Fit:
     def sensitivity(
         self, c: float = 0, rho: Numbers = (-0.5, 0, 0.25, 0.5, 0.75, 0.9), level: float = 0.95
     ) -> pd.DataFrame:
-        """Rates with robust intervals at each error correlation, for this orientation and the opposite one."""
+        """Rates with robust intervals at each error correlation, for this orientation and the opposite one.
+
+        No data can tell either setting, so this shows how much of the answer is assumed.
+
+        Parameters
+        ----------
+        c : float, default 0
+            The threshold, in the outcome's units.
+        rho : float or sequence of float, default (-0.5, 0, 0.25, 0.5, 0.75, 0.9)
+            Correlations of the two arms' errors.
+        level : float, default 0.95
+            The confidence level.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Columns `orientation, rho, c, rate, estimate, std_error, lower, upper`.
+
+        Examples
+        --------
+        >>> import tbrlib
+        >>> fitted = tbrlib.fit(tbrlib.load_example("synthetic_identified"))
+        >>> fitted.sensitivity(rho=0.5)[["orientation", "rate", "estimate"]].round(2)
+          orientation     rate  estimate
+        0  concordant  benefit      0.88
+        1  concordant     harm      0.12
+        2  discordant  benefit      0.69
+        3  discordant     harm      0.31
+        """
         self._data.outcome.one_threshold(c)
         fits = [self]
         if self.model == "latent":
@@ -254,20 +366,50 @@ class Fit:
             for each in fits
             for value in numbers("rho", rho)
         ]
-        return pd.concat(tables, ignore_index=True)[["orientation", "rho", "c", "rate", *_RATE_COLUMNS]]
+        return pd.concat(tables, ignore_index=True)[["orientation", "rho", "c", "rate", *Rates._fields]]
 
     def ladder(self, c: float = 0, level: float = 0.95) -> pd.DataFrame:
         """The answer under each set of assumptions, weakest first.
 
-        A rung that gives a range fills `lower_bound` and `upper_bound`; one that gives a point fills
-        `estimate`. `lower` and `upper` are confidence limits, if the rung's assumptions hold.
+        Parameters
+        ----------
+        c : float, default 0
+            The threshold, in the outcome's units.
+        level : float, default 0.95
+            The confidence level.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each `rung` and `rate`. A rung that gives a range fills `lower_bound` and `upper_bound`; one that
+            gives a point fills `estimate`. `lower` and `upper` are confidence limits, if the rung's assumptions hold.
+
+        Examples
+        --------
+        >>> import tbrlib
+        >>> fitted = tbrlib.fit(tbrlib.load_example("synthetic_identified"))
+        >>> list(fitted.ladder().rung.unique()[-2:])
+        ['latent variable', 'independence']
         """
         check_level(level)
         targets = Targets.both(self._data.outcome.one_threshold(c))
         return ladder_table(self._model.ranges, self._model, targets, level)
 
     def summary(self) -> str:
-        """The trial, the verdict, the rates at c = 0 and the coefficients, as text."""
+        """The trial, the verdict, the rates at c = 0 and the coefficients.
+
+        Returns
+        -------
+        str
+            Text for printing.
+
+        Examples
+        --------
+        >>> import tbrlib
+        >>> fitted = tbrlib.fit(tbrlib.load_example("synthetic_identified"))
+        >>> "Identification: identified" in fitted.summary()
+        True
+        """
         return "\n\n".join(
             [
                 f"{self.trial!r}\nModel: {self.model}, {self.orientation}; log-likelihood {self.loglik:.2f}",

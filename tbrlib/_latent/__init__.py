@@ -1,4 +1,10 @@
-"""The paper: its likelihood, search, rates and errors, with our verdict and robust interval. Arrays only.
+"""The paper's model made fit for use: fast, and with our verdict and robust interval. Arrays only.
 
-Formulas F1 and F2 are in `continuous.py`, F3 and F4 in `binary.py`, and Theorems 2 and 3 in `pair.py`.
+`tbrlib/paper.py` has the same estimator with none of that, and is the place to start. Here, in reading order:
+
+    the model      family, continuous (F1, F2), binary (F3, F4), likelihood
+    the fit        starts, newton, arm, pair (Theorems 2 and 3), subsample, failure
+    the verdict    cutoffs, scores, evidence, sameness, checks/, verdict
+    the intervals  profile, robust, large, dependence, bootstrap
+    all together   model
 """

@@ -2,23 +2,22 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import chdtri
 
 from .._support.arrays import Array
+from .cutoffs import DECISIVE, EACH_ARM
 from .family import INV_ROOT_2PI, Family
 from .likelihood import FLOOR, RADIUS, Likelihood
-from .newton import Modes, maximize
+from .newton import RIDGE, Modes, maximize
 from .starts import first_starts, loading_axes, wide_starts
-from .subsample import LARGE, SEARCHED, canonical_order, evenly
+from .subsample import LARGE, SEARCHED, evenly, outcome_order
 
-EACH_ARM = 0.025
-"""The level at which each arm must show a loading that varies."""
-
-_DECISIVE = 1e-4  # a gain over no loading this unlikely by chance leaves no need for the wide search
 _DISTINCT = 0.15  # distance between two whitened loadings that counts as another mode
-_POLISH_STEPS = 10, 40  # on all rows of a large arm: at first, and then if there proves to be a loading
+_FIRST_STEPS = 10  # on all rows of a large arm, to see whether there is a loading
+_POLISH_STEPS = 40  # to finish a climb that starts near its peak
 _KEPT_EVENTS = 10  # for each parameter, in a subsample
 
 
@@ -27,6 +26,20 @@ class DegenerateArm(ArithmeticError):
 
     def __str__(self) -> str:
         return "the covariates predict the outcome exactly"
+
+
+class Foothold(NamedTuple):
+    """Parameters that a search may start from, and how far their log-likelihood is below the best."""
+
+    theta: Array
+    loss: float
+
+
+class Information(NamedTuple):
+    """The sizes of the Hessian's eigenvalues, and its eigenvectors."""
+
+    curvature: Array
+    axes: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,8 +58,7 @@ class Arm:
 
     @property
     def theta(self) -> Array:
-        best: Array = self.modes.theta[0]
-        return best
+        return self.modes.theta[0, :]
 
     @property
     def without_loading(self) -> "Arm":
@@ -54,6 +66,7 @@ class Arm:
 
     @property
     def value(self) -> float:
+        """The log-likelihood of `likelihood.y`."""
         return float(self.modes.value[0])
 
     @property
@@ -67,6 +80,7 @@ class Arm:
 
     @property
     def on_floor(self) -> bool:
+        """Whether the error variance is within a thousandth of the least that it may be."""
         return bool(self.theta[-1] ** 2 < 1e-3 * FLOOR)
 
     @property
@@ -76,32 +90,31 @@ class Arm:
 
     @cached_property
     def decisive(self) -> bool:
+        """Whether the loading is beyond doubt."""
         q = self.likelihood.q
-        return q > 0 and self.converged and not self.on_floor and self.gain > chdtri(q, _DECISIVE)
+        return q > 0 and self.converged and not self.on_floor and self.gain > chdtri(q, DECISIVE)
 
-    def rivals(self, loss: float) -> list[tuple[Array, float]]:
-        """Other modes within `loss` of the best log-likelihood, each with its own loss, best first."""
+    def rivals(self, loss: float) -> list[Foothold]:
+        """Other modes within `loss` of the best log-likelihood, best first."""
         p = self.likelihood.p
-        kept = [(self.theta, 0.0)]
+        kept = [Foothold(self.theta, 0.0)]
         for theta, value in zip(self.modes.theta, self.modes.value, strict=True):
             if self.value - value >= loss:
                 break
-            gamma, others = theta[p:-1], np.array([other[p:-1] for other, _ in kept])
+            gamma, others = theta[p:-1], np.array([other.theta[p:-1] for other in kept])
             if np.linalg.norm(np.vstack([others - gamma, others + gamma]), axis=1).min() > _DISTINCT:
-                kept.append((theta, float(self.value - value)))
+                kept.append(Foothold(theta, float(self.value - value)))
         return kept[1:]
 
     @cached_property
-    def information(self) -> tuple[Array, Array]:
-        """The sizes of the Hessian's eigenvalues, and its eigenvectors."""
+    def information(self) -> Information:
         curvature, axes = np.linalg.eigh(self.modes.hessian[0])
-        return np.abs(curvature), axes
+        return Information(np.abs(curvature), axes)
 
     @cached_property
     def inverse_information(self) -> Array:
         curvature, axes = self.information
-        inverse: Array = (axes / (curvature + 1e-10 * self.likelihood.n)) @ axes.T
-        return inverse
+        return np.asarray(axes / (curvature + RIDGE * self.likelihood.n) @ axes.T)
 
     @cached_property
     def scores(self) -> Array:
@@ -112,19 +125,18 @@ class Arm:
         """The sandwich covariance of the parameters."""
         inverse = self.inverse_information
         blocks = self.likelihood.score_blocks(self.theta) if self.likelihood.n > LARGE else [self.scores]
-        sandwich: Array = inverse @ sum(block.T @ block for block in blocks) @ inverse
-        return sandwich
+        return np.asarray(inverse @ sum((block.T @ block for block in blocks)) @ inverse)
 
     @cached_property
     def residuals(self) -> Array:
         """A continuous outcome's residuals, each divided by its fitted standard deviation."""
-        g, _, v = self.likelihood.parts(self.theta)
-        standardized: Array = (self.likelihood.y - g) / np.sqrt(v)
-        return standardized
+        fitted = self.likelihood.parts(self.theta)
+        return np.asarray((self.likelihood.y - fitted.mean) / np.sqrt(fitted.variance))
 
     @cached_property
     def order(self) -> Array:
-        return self.plain.order if self.plain else canonical_order(self.likelihood.y, self.likelihood.mean)
+        """The order of rows along which a subsample is evenly spaced."""
+        return self.plain.order if self.plain else outcome_order(self.likelihood.y, self.likelihood.mean)
 
     def subsample(self, most: int) -> Array:
         """So many rows, or more if it takes more to see a rare outcome."""
@@ -138,7 +150,7 @@ class Arm:
             return self
         if most not in self._thinned:
             likelihood = self.likelihood.take(self.subsample(most))
-            modes = maximize(likelihood, self.theta[None], steps=_POLISH_STEPS[1])
+            modes = maximize(likelihood, self.theta[None], steps=_POLISH_STEPS)
             self._thinned[most] = Arm(
                 likelihood, modes, self.shift, self.scale, self.plain and self.plain.thinned(most)
             )
@@ -171,17 +183,17 @@ def _fit_large(likelihood: Likelihood, plain: Arm) -> Arm:
     """Search on a subsample, and polish on everyone. A ridge with no loading to find is not followed to its end."""
     few = likelihood.take(plain.subsample(SEARCHED))
     starts = first_starts(plain.theta, loading_axes(likelihood, plain.theta))
-    found = maximize(few, starts, steps=_POLISH_STEPS[1]).theta[:2]
+    found = maximize(few, starts, steps=_POLISH_STEPS).theta[:2]
     # A loading too faint for the subsample still shows in everyone's leading axis.
     candidates = np.vstack([found, starts[:1], starts[-1:]])
     candidates[:, : likelihood.p] = plain.theta[:-1]
     candidates = np.vstack([found[:1], candidates])
     best = candidates[[np.argmax([likelihood.value(theta) for theta in candidates])]]
-    modes = maximize(likelihood, best, steps=_POLISH_STEPS[0])
+    modes = maximize(likelihood, best, steps=_FIRST_STEPS)
     if 2 * (modes.value[0] - plain.value) < chdtri(likelihood.q, EACH_ARM):
         modes = modes._replace(converged=np.ones(1, dtype=bool))  # left on purpose; the verdict finds no loading
     elif not modes.converged[0]:
-        modes = maximize(likelihood, modes.theta, steps=_POLISH_STEPS[1])
+        modes = maximize(likelihood, modes.theta, steps=_POLISH_STEPS)
     return Arm(likelihood, modes, plain.shift, plain.scale, plain)
 
 
@@ -194,9 +206,10 @@ def fit_arm(family: Family, y: Array, mean: Array, loading: Array, *, thorough: 
     if likelihood.n > LARGE:
         return _fit_large(likelihood, plain)
     axes = loading_axes(likelihood, plain.theta)
-    modes = maximize(likelihood, first_starts(plain.theta, axes), plain.value + chdtri(likelihood.q, _DECISIVE) / 2)
+    decisive_height = plain.value + chdtri(likelihood.q, DECISIVE) / 2
+    modes = maximize(likelihood, first_starts(plain.theta, axes), sharp_above=decisive_height)
     arm = Arm(likelihood, modes, plain.shift, plain.scale, plain)
     if arm.decisive or not thorough or likelihood.q == 1:
         return arm
     starts = np.vstack([modes.theta, wide_starts(likelihood, plain.theta, axes)])
-    return Arm(likelihood, maximize(likelihood, starts), plain.shift, plain.scale, plain, arm.on_floor)
+    return Arm(likelihood, maximize(likelihood, starts), plain.shift, plain.scale, plain, met_floor=arm.on_floor)

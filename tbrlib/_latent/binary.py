@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import ndtr, owens_t
 
 from .._support.arrays import Array
-from .family import INV_ROOT_2PI, Derivatives, Moments, density
+from .family import INV_ROOT_2PI, Derivatives, Moments, TwoPoints, density
 
 KIND: str = "binary"
 SCALE_FREE: bool = True
@@ -19,29 +19,30 @@ def informative(y: Array) -> int:
 
 
 def derivatives(y: Array, g: Array, v: Array) -> Derivatives:
+    """Of the function psi in the paper's Section 4.2, which is log Phi(z) for z = +-g / sqrt(v)."""
     precision = 1 / v
-    slope = (2 * y - 1) * np.sqrt(precision)
+    z_by_g = (2 * y - 1) * np.sqrt(precision)
     # Below -35 the probability underflows; a point that far out is rejected by the search anyway.
-    z = np.maximum(g * slope, -35.0)
+    z = np.maximum(g * z_by_g, -35.0)
     probability = ndtr(z)
-    first = density(z) / probability
-    second = -first * (z + first)
-    half = -0.5 * precision
-    mixed = first + z * second
-    z *= half
+    by_z = density(z) / probability
+    by_zz = -by_z * (z + by_z)
+    shrink = -0.5 * precision  # the derivative of log |z| in v
+    z_by_v = z * shrink
+    mixed = by_z + z * by_zz
     return Derivatives(
         value=np.log(probability),
-        g=first * slope,
-        v=first * z,
-        gg=second * precision,
-        gv=mixed * slope * half,
-        vv=z * half * (mixed + 2 * first),
+        g=by_z * z_by_g,
+        v=by_z * z_by_v,
+        gg=by_zz * precision,
+        gv=mixed * z_by_g * shrink,
+        vv=z_by_v * shrink * (mixed + 2 * by_z),
     )
 
 
-def two_points(g: Array, v: Array) -> Array:
+def two_points(g: Array, v: Array) -> TwoPoints:
     z = g / np.sqrt(v)
-    return np.column_stack([np.zeros_like(z), np.ones_like(z), ndtr(-z), ndtr(z)])
+    return TwoPoints(np.zeros_like(z), np.ones_like(z), ndtr(-z), ndtr(z))
 
 
 def bivariate_normal(a: Array, b: Array, r: Array) -> Array:
@@ -52,19 +53,20 @@ def bivariate_normal(a: Array, b: Array, r: Array) -> Array:
     root = np.sqrt((1 - r) * (1 + r))
     total = 0.5 * (ndtr(a) + ndtr(b) - (a * b < 0))
     total = total - owens_t(a, (b - r * a) / (a * root)) - owens_t(b, (a - r * b) / (b * root))
-    result: Array = np.clip(total, 0.0, 1.0)
-    return result
+    return np.asarray(total).clip(0.0, 1.0)
 
 
 def rate(m: Moments, c: Array | float, direction: Array | float) -> Array:
     """The integrand of F3 (benefit) or F4 (harm). A binary outcome has no threshold."""
     sd0, sd1 = np.sqrt(m.v0), np.sqrt(m.v1)
     z0, z1 = m.g0 / sd0, m.g1 / sd1
-    either: Array = ndtr(np.where(direction > 0, z1, z0))
-    return (either - bivariate_normal(z0, z1, m.cov / (sd0 * sd1))).clip(min=0)
+    good_in_one = ndtr(np.where(direction > 0, z1, z0))
+    good_in_both = bivariate_normal(z0, z1, m.cov / (sd0 * sd1))
+    return np.asarray(good_in_one - good_in_both).clip(min=0)
 
 
 def rate_slopes(m: Moments, c: Array | float, direction: Array | float) -> Moments:
+    """The rate is `bivariate_normal(a, b, r)`, so this is the chain rule through a, b and r."""
     sd0, sd1 = np.sqrt(m.v0), np.sqrt(m.v1)
     a, b = -direction * m.g0 / sd0, direction * m.g1 / sd1
     r = np.clip(-m.cov / (sd0 * sd1), -_MOST_CORRELATED, _MOST_CORRELATED)

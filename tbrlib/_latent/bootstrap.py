@@ -10,6 +10,7 @@ from .._support.arrays import Array, Targets
 from .._support.errors import warn
 from .._support.parallel import in_parallel
 from .failure import NotEstimable, numerically
+from .model import Rates
 from .pair import Pair, agreement_matrix, fit_pair
 
 
@@ -52,13 +53,14 @@ def bootstrap_rates(
     return np.array([results[index] for index in range(replicates)])
 
 
-def percentiles(draws: Array, level: float) -> Array:
-    """The standard deviation and the limits of bootstrap draws, along the last axis."""
+def with_percentiles(by_group: Sequence[Rates], draws: Array, level: float) -> list[Rates]:
+    """Each group's estimates, with the spread and the percentiles of `bootstrap_rates` as their errors and limits."""
     if lost := int(np.isnan(draws).any(axis=(1, 2)).sum()):
         warn(
             f"{lost} of {len(draws)} resamples could not be fitted, or lacked a group. They count as 0 for the "
             "lower limit and as 1 for the upper."
         )
+    spread = np.ma.masked_invalid(draws).std(axis=0, ddof=1).filled(np.nan)
     lower = np.quantile(np.nan_to_num(draws, nan=0), (1 - level) / 2, axis=0)
     upper = np.quantile(np.nan_to_num(draws, nan=1), (1 + level) / 2, axis=0)
-    return np.stack([np.ma.masked_invalid(draws).std(axis=0, ddof=1).filled(np.nan), lower, upper], axis=-1)
+    return [Rates(rates.estimate, spread[k], lower[k], upper[k]) for k, rates in enumerate(by_group)]

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from .._support.arrays import Array
-from .family import Derivatives, Moments, density
+from .family import Derivatives, Moments, TwoPoints, density
 
 KIND: str = "continuous"
 SCALE_FREE: bool = False
@@ -19,6 +19,7 @@ def informative(y: Array) -> int:
 
 
 def derivatives(y: Array, g: Array, v: Array) -> Derivatives:
+    """Of the function psi in the paper's Section 4.1."""
     residual = y - g
     precision = 1 / v
     score = residual * precision
@@ -33,22 +34,20 @@ def derivatives(y: Array, g: Array, v: Array) -> Derivatives:
     )
 
 
-def two_points(g: Array, v: Array) -> Array:
+def two_points(g: Array, v: Array) -> TwoPoints:
     half = np.full(g.size, 0.5)
-    return np.column_stack([g - np.sqrt(v), g + np.sqrt(v), half, half])
+    return TwoPoints(g - np.sqrt(v), g + np.sqrt(v), half, half)
 
 
 def effect_spread(m: Moments) -> Array:
     """The standard deviation of Y1 - Y0 given the covariates, kept just above zero."""
     total = m.v0 + m.v1
-    spread: Array = np.sqrt(np.maximum(total - 2 * m.cov, 1e-14 * total))
-    return spread
+    return np.asarray(np.sqrt(np.maximum(total - 2 * m.cov, 1e-14 * total)))
 
 
 def rate(m: Moments, c: Array | float, direction: Array | float) -> Array:
     """The integrand of F1 (benefit) or F2 (harm)."""
-    result: Array = ndtr((direction * (m.g1 - m.g0) - c) / effect_spread(m))
-    return result
+    return np.asarray(ndtr((direction * (m.g1 - m.g0) - c) / effect_spread(m)))
 
 
 def rate_slopes(m: Moments, c: Array | float, direction: Array | float) -> Moments:
@@ -57,4 +56,4 @@ def rate_slopes(m: Moments, c: Array | float, direction: Array | float) -> Momen
     height = density(z) / spread
     by_mean = direction * height
     by_variance = -0.5 * height * z / spread
-    return Moments(-by_mean, by_mean, by_variance, by_variance, -2 * by_variance)
+    return Moments(g0=-by_mean, g1=by_mean, v0=by_variance, v1=by_variance, cov=-2 * by_variance)

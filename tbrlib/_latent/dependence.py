@@ -1,24 +1,14 @@
 """What a constant loading allows: a range of correlations between a person's two outcomes."""
 
-from typing import NamedTuple
-
 import numpy as np
 from scipy.special import chdtri, ndtri
 
 from .._support.arrays import Array, Targets
 from .pair import Pair
+from .robust import Span
 
 # A continuous rate is not monotone in the correlation, and moves fastest near 1.
 _GRID = np.array([0.0, 0.5, 0.8, 0.95, 1.0])
-
-
-class Range(NamedTuple):
-    """Estimated ends of a range of rates, and confidence limits for the rate."""
-
-    lower_bound: Array
-    upper_bound: Array
-    lower: Array
-    upper: Array
 
 
 def correlations(orientation: str, rho: float) -> tuple[float, float]:
@@ -26,9 +16,10 @@ def correlations(orientation: str, rho: float) -> tuple[float, float]:
     return {"concordant": (min(rho, 0.0), 1.0), "discordant": (-1.0, max(rho, 0.0))}.get(orientation, (-1.0, 1.0))
 
 
-def dependence_range(pair: Pair, targets: Targets, limits: tuple[float, float], level: float) -> Range:
+def dependence_range(pair: Pair, targets: Targets, between: tuple[float, float], level: float) -> Span:
+    """Confidence limits for the rates under the fit with no loading, at any correlation `between` two."""
     plain = pair.without_loading
-    low, high = limits
+    low, high = between
     grid = low + (high - low) * (_GRID[[0, -1]] if plain.family.SCALE_FREE else _GRID)
     count = len(targets.c)
     every = targets.take(np.tile(np.arange(count), len(grid)))._replace(rho=np.repeat(grid, count))
@@ -39,7 +30,7 @@ def dependence_range(pair: Pair, targets: Targets, limits: tuple[float, float], 
     if high == 1:
         reached += [plain.rates(theta, targets._replace(rho=np.ones(count)))[None] for theta in _alike(plain, level)]
     ends = np.clip(np.vstack(reached), 0, 1)
-    return Range(value.min(axis=0), value.max(axis=0), ends.min(axis=0), ends.max(axis=0))
+    return Span(ends.min(axis=0), ends.max(axis=0))
 
 
 def _alike(plain: Pair, level: float) -> list[Array]:
@@ -50,14 +41,15 @@ def _alike(plain: Pair, level: float) -> list[Array]:
     """
     scales = np.array([arm.scale for arm in plain.arms])[:, None]
     user = np.array(plain.split(plain.theta)) * scales
-    covariance = sum(arm.covariance * arm.scale**2 for arm in plain.arms)
-    assert isinstance(covariance, np.ndarray)
+    covariance = np.sum([arm.covariance * arm.scale**2 for arm in plain.arms], axis=0)
+    # Draw the slopes, and a continuous outcome's spreads, together until they meet or reach their confidence region.
     free = slice(1, -1 if plain.family.SCALE_FREE else None)
     gap = (user[1] - user[0])[free]
     if gap.size:
         distance = abs(gap @ np.linalg.pinv(covariance[free, free], hermitian=True) @ gap)
         pull = 0.5 * min(1.0, np.sqrt(chdtri(gap.size, 1 - level) / max(distance, 1e-100)))
         user[:, free] += np.outer([pull, -pull], gap)
+    # Then part the intercepts, or close them, by the average effect's margin of error.
     shift = np.zeros_like(user)
     shift[:, 0] = np.array([-0.5, 0.5]) * ndtri((1 + level) / 2) * np.sqrt(abs(covariance[0, 0]))
     return [((user + side * shift) / scales).ravel() for side in (-1, 1)]

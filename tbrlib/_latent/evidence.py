@@ -1,14 +1,27 @@
 """What one arm's data say about its loading."""
 
+from typing import NamedTuple
+
 import numpy as np
-from scipy.special import chdtri, ndtri
+from scipy.special import chdtri
 
 from .._support.arrays import Array
-from .arm import EACH_ARM, Arm, DegenerateArm, fit_arm
+from .arm import Arm, DegenerateArm, fit_arm
+from .cutoffs import EACH_ARM
 from .likelihood import FLOOR, Likelihood, row_blocks
+from .scores import gaussianized
 from .subsample import LARGE, SEARCHED
 
 _RANK_TOLERANCE = 1e-12
+_SHARP_CURVATURE = 0.01  # for each row; far above what rounding leaves along a ridge
+_BEYOND_DOUBT = 1e-8  # a subsample's p-value that all the rows could only confirm
+
+
+class Share(NamedTuple):
+    """The share of the residual variance that U carries."""
+
+    estimate: float
+    std_error: float
 
 
 def _generic(size: int) -> Array:
@@ -24,7 +37,7 @@ def unknowns(likelihood: Likelihood) -> int:
 def has_full_rank(arm: Arm) -> bool:
     """Whether different parameters give different fitted variances or probabilities, near a generic point."""
     likelihood = arm.likelihood
-    if arm.decisive and arm.information[0].min() > 0.01 * likelihood.n:
+    if arm.decisive and arm.information.curvature.min() > _SHARP_CURVATURE * likelihood.n:
         return True  # a peak that is sharp in every direction lies on no ridge
     jacobians = (_jacobian(likelihood, rows) for rows in row_blocks(likelihood.n, 1))
     spectrum = np.linalg.eigvalsh(np.sum([jacobian.T @ jacobian for jacobian in jacobians], axis=0))
@@ -32,13 +45,13 @@ def has_full_rank(arm: Arm) -> bool:
 
 
 def _jacobian(likelihood: Likelihood, rows: slice) -> Array:
+    """The derivatives of each row's variance, or chance, in the unknowns, up to a factor for each row and column."""
     mean, loading = likelihood.mean[rows], likelihood.loading[rows]
     h = loading @ _generic(likelihood.q)
     if likelihood.family.SCALE_FREE:
         g = mean @ _generic(likelihood.p + 1)[1:]
         return np.hstack([mean, (g * h / (1 + h * h))[:, None] * loading])
-    jacobian: Array = np.column_stack([np.ones(len(h)), h[:, None] * loading]) / (1 + (h * h)[:, None])
-    return jacobian
+    return np.asarray(np.column_stack([np.ones(len(h)), h[:, None] * loading]) / (1 + (h * h)[:, None]))
 
 
 def distinct_rows(likelihood: Likelihood) -> int:
@@ -47,12 +60,6 @@ def distinct_rows(likelihood: Likelihood) -> int:
     if likelihood.family.SCALE_FREE:
         key = key + likelihood.mean @ _generic(likelihood.p + 1)[1:]
     return int(1 + (np.diff(np.sort(key)) > 1e-9).sum())
-
-
-def normal_scores(values: Array) -> Array:
-    _, group, counts = np.unique(values.round(9), return_inverse=True, return_counts=True)
-    scores: Array = ndtri((np.cumsum(counts) - counts / 2) / values.size)[group]
-    return scores
 
 
 def loading_statistic(arm: Arm, y: Array | None = None) -> float:
@@ -68,22 +75,21 @@ def loading_statistic(arm: Arm, y: Array | None = None) -> float:
         if arm.gain < chdtri(own.q, EACH_ARM):
             return arm.gain
         few = arm.thinned(SEARCHED)
-        if (statistic := loading_statistic(few, few.likelihood.y)) > chdtri(own.q, 1e-8):
+        if (statistic := loading_statistic(few, few.likelihood.y)) > chdtri(own.q, _BEYOND_DOUBT):
             return statistic
     y = own.y if y is None else y
     projector = own.mean @ np.linalg.pinv(own.mean.T @ own.mean, hermitian=True)
     leverage = np.einsum("ij,ij->i", projector, own.mean)
     residuals = (y - projector @ (own.mean.T @ y)) / np.sqrt(np.maximum(1 - leverage, 1e-9))
     try:
-        return fit_arm(own.family, normal_scores(residuals), own.mean, own.loading, thorough=False).gain
+        return fit_arm(own.family, gaussianized(residuals), own.mean, own.loading, thorough=False).gain
     except DegenerateArm:
         return 0.0
 
 
-def latent_share(arm: Arm) -> tuple[float, float]:
-    """The share of the residual variance that U carries, and its standard error."""
+def latent_share(arm: Arm) -> Share:
     p = arm.likelihood.p
     gamma, tau = arm.theta[p:-1], arm.theta[-1]
     latent, error = gamma @ gamma, FLOOR + tau * tau
     gradient = np.append(2 * gamma * error, -2 * tau * latent) / (latent + error) ** 2
-    return latent / (latent + error), float(np.sqrt(max(gradient @ arm.covariance[p:, p:] @ gradient, 0)))
+    return Share(latent / (latent + error), float(np.sqrt(max(gradient @ arm.covariance[p:, p:] @ gradient, 0))))

@@ -34,6 +34,15 @@ class Moments(NamedTuple):
     cov: Array
 
 
+class TwoPoints(NamedTuple):
+    """Two outcomes for each row, with their chances. Their average log-likelihood is the one that the model expects."""
+
+    low: Array
+    high: Array
+    low_chance: Array
+    high_chance: Array
+
+
 class Family(Protocol):
     """An outcome family. In `rate`, `direction` is 1 for benefit and -1 for harm."""
 
@@ -52,15 +61,15 @@ class Family(Protocol):
 
     def derivatives(self, y: Array, g: Array, v: Array) -> Derivatives: ...
 
-    def two_points(self, g: Array, v: Array) -> Array:
-        """Two outcomes and their chances, in four columns, whose average log-likelihood is the expected one."""
+    def two_points(self, g: Array, v: Array) -> TwoPoints: ...
 
-    def rate(self, m: Moments, c: Array | float, direction: Array | float) -> Array: ...
+    def rate(self, m: Moments, c: Array | float, direction: Array | float) -> Array:
+        """Each row's chance of benefit or harm."""
 
-    def rate_slopes(self, m: Moments, c: Array | float, direction: Array | float) -> Moments: ...
+    def rate_slopes(self, m: Moments, c: Array | float, direction: Array | float) -> Moments:
+        """The derivative of `rate` in each of the moments."""
 
 
 def density(z: Array) -> Array:
     """The standard normal density."""
-    result: Array = INV_ROOT_2PI * np.exp(-0.5 * z * z)
-    return result
+    return np.asarray(INV_ROOT_2PI * np.exp(-0.5 * z * z))

@@ -8,20 +8,19 @@ from scipy.special import chdtri
 
 from .._support.arrays import Array, Targets
 from .arm import Arm
+from .cutoffs import PROFILE_MARGIN, SHARP_PEAK
 from .evidence import latent_share
-from .family import Derivatives, Family
+from .family import Derivatives, Family, TwoPoints
 from .likelihood import Likelihood
 from .newton import Modes
 from .pair import Estimates, Pair
 from .profile import climb
-from .robust import MARGIN, clipped, inflation
+from .robust import Searches, Span, inflation
 from .subsample import PROFILED
-
-_SHARP = 0.03  # the relative error of U's share below which the peak is as good as quadratic
 
 
 class _Expected:
-    """A family whose "outcomes" are `two_points`, so that its log-likelihood is an expected one."""
+    """A family whose "outcomes" are the four columns of `TwoPoints`, so that its log-likelihood is an expected one."""
 
     def __init__(self, family: Family) -> None:
         self._family = family
@@ -30,8 +29,10 @@ class _Expected:
         return getattr(self._family, name)
 
     def derivatives(self, y: Array, g: Array, v: Array) -> Derivatives:
-        first, second = (self._family.derivatives(y[:, k], g, v) for k in range(2))
-        return Derivatives(*(y[:, 2] * a + y[:, 3] * b for a, b in zip(first, second, strict=True)))
+        points = TwoPoints(*y.T)
+        at_low, at_high = (self._family.derivatives(outcome, g, v) for outcome in (points.low, points.high))
+        both = zip(at_low, at_high, strict=True)
+        return Derivatives(*(points.low_chance * low + points.high_chance * high for low, high in both))
 
 
 def _stand_in(arm: Arm) -> Arm:
@@ -39,26 +40,27 @@ def _stand_in(arm: Arm) -> Arm:
     own = arm.likelihood
     few = own.take(arm.subsample(PROFILED))
     g, _, v = few.parts(arm.theta)
-    points = own.family.two_points(g, v) * [1, 1, own.n / few.n, own.n / few.n]
-    likelihood = Likelihood(cast("Family", _Expected(own.family)), points, few.mean, few.loading)
+    points, weight = own.family.two_points(g, v), own.n / few.n
+    points = points._replace(low_chance=points.low_chance * weight, high_chance=points.high_chance * weight)
+    likelihood = Likelihood(cast("Family", _Expected(own.family)), np.column_stack(points), few.mean, few.loading)
     value, _, hessian = likelihood.evaluate(arm.theta[None])
     return Arm(likelihood, Modes(arm.theta[None], value, hessian, arm.modes.converged[:1]), arm.shift, arm.scale)
 
 
 def _is_sharp(arm: Arm) -> bool:
-    share, error = latent_share(arm)
-    return error <= _SHARP * share
+    share = latent_share(arm)
+    return share.std_error <= SHARP_PEAK * share.estimate
 
 
-def large_interval(pair: Pair, targets: Targets, found: Estimates, level: float) -> tuple[Array, Array]:
+def large_interval(pair: Pair, targets: Targets, found: Estimates, level: float) -> Span:
     """Limits at a single peak. However many the rows, a loading that barely varies leaves that peak lopsided."""
-    cut, count = chdtri(1, 1 - level), len(targets.c)
-    twice, sign = np.tile(np.arange(count), 2), np.repeat([-1.0, 1.0], count)
-    squared = cut * MARGIN * found.variance[twice]
+    cut, searches = chdtri(1, 1 - level), Searches.of(targets)
+    target, sign = searches
+    squared_reach = cut * PROFILE_MARGIN * found.variance[target]
     if pair.loading.shape[1] and not all(map(_is_sharp, pair.arms)):
         few = replace(pair.over(pair.among, PROFILED), arms=(_stand_in(pair.arms[0]), _stand_in(pair.arms[1])))
-        drop = 0.5 * cut * inflation(pair, found, True)[twice]
-        ends = climb(few, np.tile(pair.theta, (2 * count, 1)), targets.take(twice), sign, drop)
-        reach = np.maximum(sign * (ends - few.rates(pair.theta, targets)[twice]), 0)
-        squared = np.maximum(squared, reach**2 + cut * MARGIN * found.averaging[twice])
-    return clipped(found.value[twice] + sign * np.sqrt(squared))
+        drop = 0.5 * cut * inflation(pair, found, trusted=True)[target]
+        ends = climb(few, np.tile(pair.theta, (target.size, 1)), targets.take(target), sign, drop)
+        reach = np.maximum(sign * (ends - few.rates(pair.theta, targets)[target]), 0)
+        squared_reach = np.maximum(squared_reach, reach**2 + cut * PROFILE_MARGIN * found.averaging[target])
+    return searches.span(found, squared_reach)

@@ -7,11 +7,12 @@ For a scale-free family (gamma, tau) moves on a sphere, and derivatives are take
 
 from collections.abc import Iterator
 from functools import cached_property
-from importlib import import_module
+from typing import NamedTuple
 
 import numpy as np
 
 from .._support.arrays import Array
+from . import binary, continuous
 from .family import Family
 
 FLOOR = 0.01
@@ -46,6 +47,14 @@ def _layout(p: int, q: int, shared: bool) -> tuple[Array, Array, Array, Array]:
     return left, right, score, hessian
 
 
+class RowLaw(NamedTuple):
+    """What some parameters say of each row: the g, h and v of `family.py`."""
+
+    mean: Array
+    loading: Array
+    variance: Array
+
+
 class Likelihood:
     """Designs are whitened, with a first column of ones. A loading design with no columns means no U."""
 
@@ -76,10 +85,9 @@ class Likelihood:
         mean = self.mean[rows]
         return Likelihood(self.family, self.y[rows], mean, mean if self.loading is self.mean else self.loading[rows])
 
-    def parts(self, theta: Array, rows: slice = slice(None)) -> tuple[Array, Array, Array]:
-        """Each row's mean, loading and variance."""
+    def parts(self, theta: Array, rows: slice = slice(None)) -> RowLaw:
         h = theta[..., self.p : -1] @ self.loading[rows].T
-        return theta[..., : self.p] @ self.mean[rows].T, h, h * h + (FLOOR + theta[..., -1:] ** 2)
+        return RowLaw(theta[..., : self.p] @ self.mean[rows].T, h, h * h + (FLOOR + theta[..., -1:] ** 2))
 
     def value(self, theta: Array) -> float:
         """The log-likelihood at one parameter vector."""
@@ -157,8 +165,8 @@ class Likelihood:
 
 
 def family_of(kind: str) -> Family:
-    family: Family = import_module(f".{kind}", __package__)
-    return family
+    families: dict[str, Family] = {"continuous": continuous, "binary": binary}
+    return families[kind]
 
 
 def _restore(kind: str, y: Array, mean: Array, loading: Array) -> Likelihood:

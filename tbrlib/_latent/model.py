@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtri
@@ -10,14 +11,28 @@ from scipy.special import ndtri
 from .._bounds.ranges import Ranges
 from .._support.arrays import Array, Targets
 from .checks import Check, count_checks, model_checks, moved_check
+from .cutoffs import BOUNDS_LEVEL
 from .dependence import correlations, dependence_range
 from .failure import numerically, require_finite
 from .large import large_interval
 from .pair import Estimates, Pair, agreement_matrix
-from .robust import profile_interval
+from .robust import Span, profile_interval
 from .sameness import Sameness
 from .subsample import AVERAGED, CHECKED, PROFILED, RANGED
-from .verdict import Doubt, Identification, judge, search_doubts, structural_failures, weigh
+from .verdict import Evidence, Identification, Reason, judge, search_doubts, structural_failures, weigh
+
+
+class Rates(NamedTuple):
+    """The model's answer for each target."""
+
+    estimate: Array
+    std_error: Array
+    lower: Array
+    upper: Array
+
+    @property
+    def T(self) -> "Rates":
+        return self
 
 
 @dataclass(eq=False)
@@ -30,6 +45,8 @@ class _Group:
 
 @dataclass(frozen=True, eq=False)
 class Model:
+    """A fit under one orientation. Each part of its verdict is worked out when first asked for."""
+
     pair: Pair
     orientation: str
     ranges: Ranges
@@ -53,7 +70,7 @@ class Model:
         return replace(self, pair=pair, orientation=other)
 
     @cached_property
-    def failures(self) -> list[Doubt]:
+    def failures(self) -> list[Reason]:
         with numerically("the rank check"):
             return structural_failures(self.pair)
 
@@ -67,10 +84,10 @@ class Model:
         """Whether the verdict supports a point estimate. The cheapest reasons to say no come first."""
         return not (
             self.failures
-            or any(any(search_doubts(arm)) for arm in self.pair.arms)
+            or search_doubts(self.pair)
             or not all(check.passed for check in self._plain_checks)
             or self._no_effect
-            or self._evidence[0]
+            or self._evidence.doubts
             or not all(check.passed for check in self.checks)
         )
 
@@ -97,16 +114,16 @@ class Model:
         return group.sameness
 
     @cached_property
-    def _no_effect(self) -> list[Doubt]:
+    def _no_effect(self) -> list[Reason]:
         with numerically("the test of no effect"):
             if not self.latent or self.failures or self._sameness(slice(None)).some_effect:
                 return []
-        return [("both", "the arms do not clearly differ, so treatment may have no effect on anyone")]
+        return [Reason("both", "the arms do not clearly differ, so treatment may have no effect on anyone")]
 
     @cached_property
-    def _evidence(self) -> tuple[list[Doubt], list[Doubt]]:
+    def _evidence(self) -> Evidence:
         with numerically("the verdict"):
-            return ([], []) if self.failures else weigh(self.pair)
+            return Evidence([], []) if self.failures else weigh(self.pair)
 
     @cached_property
     def _plain_checks(self) -> list[Check]:
@@ -124,9 +141,9 @@ class Model:
             targets = Targets.both(np.zeros(1))
             estimate = self._everyone.rates(self.pair.theta, targets)
         # The tighter bounds are costly, so they are used only where they could change the verdict.
-        adjust = all(check.passed for check in checks) and not self._no_effect and not self._evidence[0]
+        adjust = all(check.passed for check in checks) and not self._no_effect and not self._evidence.doubts
         everyone = self.ranges.group()
-        limits = (everyone.adjusted if adjust else everyone.marginal)(targets, 0.99)
+        limits = (everyone.adjusted if adjust else everyone.marginal)(targets, BOUNDS_LEVEL)
         inside = bool(((limits.lower <= estimate) & (estimate <= limits.upper)).all())
         finding = f"the estimates lie {'inside' if inside else 'outside'} the bounds that randomization gives"
         return [*checks, Check("outside bounds", "both", inside, finding)]
@@ -140,8 +157,8 @@ class Model:
     def _everyone(self) -> Pair:
         return self.pair.over(slice(None), AVERAGED)
 
-    def rates(self, targets: Targets, interval: str, level: float, among: Array | slice) -> Array:
-        """The estimate, its standard error and its limits, for each target."""
+    def rates(self, targets: Targets, interval: str, level: float, among: Array | slice) -> Rates:
+        """The rates among some rows. Any `interval` but "robust" gets Wald's limits."""
         with numerically("the rates"):
             pair = self._everyone if isinstance(among, slice) else self.pair.over(among, AVERAGED)
             found = pair.estimate(targets)
@@ -151,39 +168,44 @@ class Model:
             else:
                 require_finite(estimate, error)
             if interval == "robust":
-                return np.column_stack([estimate, error, *_span(self._robust(pair, targets, found, level, among))])
+                return Rates(estimate, error, *_span(self._robust(pair, targets, found, level, among)))
         half = ndtri((1 + level) / 2) * error
-        return np.column_stack([estimate, error, np.clip(estimate - half, 0, 1), np.clip(estimate + half, 0, 1)])
+        return Rates(estimate, error, np.clip(estimate - half, 0, 1), np.clip(estimate + half, 0, 1))
 
     def _robust(
         self, pair: Pair, targets: Targets, found: Estimates, level: float, among: Array | slice
     ) -> list[Array]:
-        """Every rate that the robust interval must reach."""
+        """Every rate that the robust interval must reach. The steps are those of docs/model.md."""
         trusted = self.supported
+        # 1. Parameters that fit nearly as well.
         if not pair.large:
             ends = [*profile_interval(pair, targets, found, level, trusted)]
-        elif not self.latent or not (self.failures or self._evidence[0]):
+        elif not self.latent or not (self.failures or self._evidence.doubts):
             ends = [*large_interval(pair, targets, found, level)]
         else:
             few = pair.thinned(PROFILED).over(among, PROFILED)
-            ends = [found.value, *profile_interval(few, targets, few.estimate(targets), level, False)]
+            ends = [found.value, *profile_interval(few, targets, few.estimate(targets), level, trusted=False)]
+        # 2. No effect on anyone.
         if self.latent:
             ends += self._sameness(among).if_no_effect(targets, level)
+        # 3. A constant loading, and so a range of correlations.
         if self.latent and not trusted:
-            limits = correlations(self.orientation, float(targets.rho[0]))
-            ends += dependence_range(pair.over(among, RANGED), targets, limits, level)[2:]
-            if limits[1] == 1:
+            least, greatest = correlations(self.orientation, float(targets.rho[0]))
+            ends += dependence_range(pair.over(among, RANGED), targets, (least, greatest), level)
+            if greatest == 1:
                 ends += self._sameness(among).if_one_effect(targets, level)
+        # 4 and 5. Whatever randomization allows, if the model is wrong or cannot see the group.
         if self.contradicted or not self.knows(among):
             free = self.ranges.group(among).adjusted(targets, level)
             ends += [free.lower, free.upper]
         return ends
 
     def rungs(self, targets: Targets, level: float) -> dict[str, dict[str, Array]]:
+        """The ladder's rungs that rest on the model, each with its columns."""
         rungs = {}
         if self.latent:
-            estimate, _, lower, upper = self.rates(targets, "robust", level, slice(None)).T
-            rungs["latent variable"] = {"estimate": estimate, "lower": lower, "upper": upper}
+            rates = self.rates(targets, "robust", level, slice(None))
+            rungs["latent variable"] = {"estimate": rates.estimate, "lower": rates.lower, "upper": rates.upper}
         with numerically("the independent model"):
             plain = self._everyone.without_loading
             found = plain.estimate(targets)
@@ -191,13 +213,12 @@ class Model:
             ends = (
                 large_interval(plain, targets, found, level)
                 if plain.large
-                else profile_interval(plain, targets, found, level, True)
+                else profile_interval(plain, targets, found, level, trusted=True)
             )
-        lower, upper = _span(ends)
-        return rungs | {"independence": {"estimate": found.value, "lower": lower, "upper": upper}}
+        return rungs | {"independence": {"estimate": found.value, **_span(ends)._asdict()}}
 
 
-def _span(ends: Sequence[Array]) -> tuple[Array, Array]:
+def _span(ends: Sequence[Array]) -> Span:
     """The least and greatest of some rates. One that could not be computed rules nothing out."""
     least, most = np.nan_to_num(np.min(ends, axis=0), nan=0.0), np.nan_to_num(np.max(ends, axis=0), nan=1.0)
-    return least.clip(0, 1), most.clip(0, 1)
+    return Span(least.clip(0, 1), most.clip(0, 1))

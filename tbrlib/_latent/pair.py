@@ -12,13 +12,32 @@ from .family import Family, Moments
 from .likelihood import FLOOR, row_blocks
 from .subsample import LARGE, evenly
 
+_BATCH_CELLS = 1_000_000  # rows times targets whose chances are held at once
+
 
 class Estimates(NamedTuple):
+    """A rate for each target, with what its limits are made from."""
+
     value: Array
     variance: Array
     averaging: Array
     """The part of the variance that comes from averaging over the covariates."""
     gradient: Array
+
+
+class Margin(NamedTuple):
+    """By how much some parameters meet the orientation, and the gradient of that."""
+
+    value: Array
+    gradient: Array
+
+
+class JointLaw(NamedTuple):
+    """Both outcomes' law in each row, in the user's units. Each list has the control arm first."""
+
+    moments: Moments
+    loadings: list[Array]
+    error_deviations: list[Array]
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,32 +101,40 @@ class Pair:
         return theta[..., : self.size], theta[..., self.size :]
 
     def gamma(self, arm: int) -> slice:
+        """Where an arm's loading lies in a parameter vector."""
         return slice(arm * self.size + self.mean.shape[1], (arm + 1) * self.size - 1)
 
-    def margin(self, theta: Array) -> tuple[Array, Array]:
-        """By how much the parameters meet the orientation, and the gradient of that."""
+    def margin(self, theta: Array) -> Margin:
         gradient = np.zeros_like(theta)
         gradient[..., self.gamma(0)] = theta[..., self.gamma(1)] @ self.agreement
         gradient[..., self.gamma(1)] = theta[..., self.gamma(0)] @ self.agreement
-        return 0.5 * (gradient * theta).sum(axis=-1), gradient
+        return Margin(0.5 * (gradient * theta).sum(axis=-1), gradient)
 
     def flip(self, theta: Array, where: Array | bool = True) -> Array:
+        """The parameters with the sign of the treated arm's loading turned."""
         flipped = theta.copy()
         flipped[..., self.gamma(1)] *= np.where(where, -1.0, 1.0)[..., None]
         return flipped
 
+    def oriented(self, theta: Array) -> Array:
+        """The same fit, with the sign that meets the orientation."""
+        return self.flip(theta, self.margin(theta).value < 0)
+
     @cached_property
-    def _fitted(self) -> tuple[Array, bool]:
-        theta = np.concatenate([arm.theta for arm in self.arms])
-        return theta, bool(self.margin(theta)[0] < 0)
+    def _as_fitted(self) -> Array:
+        return np.concatenate([arm.theta for arm in self.arms])
+
+    @cached_property
+    def _flipped(self) -> bool:
+        return bool(self.margin(self._as_fitted).value < 0)
 
     @cached_property
     def theta(self) -> Array:
-        return self.flip(*self._fitted)
+        return self.flip(self._as_fitted, self._flipped)
 
     def by_arm(self, gradient: Array) -> tuple[Array, Array]:
         """A gradient at `theta`, in the signs that each arm was fitted with."""
-        return self.split(self.flip(gradient, self._fitted[1]))
+        return self.split(self.flip(gradient, self._flipped))
 
     def variance(self, gradient: Array, *, sandwich: bool = True) -> Array:
         """The delta-method variance of functions with these gradients."""
@@ -117,10 +144,8 @@ class Pair:
             total += (part @ (arm.covariance if sandwich else arm.inverse_information) * part).sum(axis=-1)
         return np.maximum(total, 0)
 
-    def law(
-        self, theta: Array, mean: Array, loading: Array, rho: Array | float = 0.0
-    ) -> tuple[Moments, list[Array], list[Array]]:
-        """The joint law of both outcomes at these design rows, with each arm's loading and error deviation."""
+    def law(self, theta: Array, mean: Array, loading: Array, rho: Array | float = 0.0) -> JointLaw:
+        """The joint law of both outcomes at these design rows."""
         p = mean.shape[1]
         g, h, s = [], [], []
         for arm, part in zip(self.arms, self.split(theta), strict=True):
@@ -129,7 +154,7 @@ class Pair:
             s.append(arm.scale * np.sqrt(FLOOR + part[..., -1:] ** 2))
         covariance = h[0] * h[1] + rho * s[0] * s[1]
         moments = Moments(g[0], g[1], h[0] ** 2 + s[0] ** 2, h[1] ** 2 + s[1] ** 2, covariance)
-        return moments, h, s
+        return JointLaw(moments, h, s)
 
     def row_rates(self, theta: Array, targets: Targets) -> Array:
         """Each row's probability, for each target. `theta` is one vector, or one per target."""
@@ -137,30 +162,33 @@ class Pair:
         c, direction, rho = (item[:, None] for item in targets)
         result = np.empty((len(c), len(mean)))
         for rows in row_blocks(len(mean), len(c)):
-            result[:, rows] = self.family.rate(self.law(theta, mean[rows], loading[rows], rho)[0], c, direction)
+            result[:, rows] = self.family.rate(self.law(theta, mean[rows], loading[rows], rho).moments, c, direction)
         return result
 
     def rates(self, theta: Array, targets: Targets) -> Array:
+        """Formulas F1 to F4, averaged over the rows."""
         theta = np.broadcast_to(theta, (len(targets.c), 2 * self.size))
         return np.concatenate([self.row_rates(theta[k], targets.take(k)).mean(axis=1) for k in self._batches(targets)])
 
     def _batches(self, targets: Targets) -> list[slice]:
-        step = max(1_000_000 // len(self._averaged[0] if self.large else self.mean), 1)
+        step = max(_BATCH_CELLS // len(self._averaged[0] if self.large else self.mean), 1)
         return [slice(start, start + step) for start in range(0, len(targets.c), step)]
 
     def gradients(self, theta: Array, targets: Targets) -> Array:
+        """Each rate's derivative in the parameters: the chain rule, through the moments of `law`."""
         mean, loading = self._averaged
         c, direction, rho = (item[:, None] for item in targets)
         total = np.zeros((len(c), 2 * self.size))
         for rows in row_blocks(len(mean), len(c)):
-            m, h, s = self.law(theta, mean[rows], loading[rows], rho)
-            d = self.family.rate_slopes(m, c, direction)
-            by_cov = d.cov.sum(axis=1, keepdims=True)
-            for t, (by_g, by_v) in enumerate([(d.g0, d.v0), (d.g1, d.v1)]):
+            moments, h, s = self.law(theta, mean[rows], loading[rows], rho)
+            by = self.family.rate_slopes(moments, c, direction)
+            by_cov = by.cov.sum(axis=1, keepdims=True)
+            for t, (by_g, by_v) in enumerate([(by.g0, by.v0), (by.g1, by.v1)]):
                 scale, tau = self.arms[t].scale, self.split(theta)[t][..., -1:]
+                by_h = 2 * h[t] * by_v + h[1 - t] * by.cov
                 by_s = 2 * s[t] * by_v.sum(axis=1, keepdims=True) + rho * s[1 - t] * by_cov
-                parts = [by_g @ mean[rows], (2 * h[t] * by_v + h[1 - t] * d.cov) @ loading[rows]]
-                self.split(total)[t][...] += scale * np.hstack([*parts, by_s * scale * tau / s[t]])
+                by_beta, by_gamma, by_tau = by_g @ mean[rows], by_h @ loading[rows], by_s * scale * tau / s[t]
+                self.split(total)[t][...] += scale * np.hstack([by_beta, by_gamma, by_tau])
         return total / len(mean)
 
     def estimate(self, targets: Targets) -> Estimates:
@@ -174,6 +202,7 @@ class Pair:
         if self.large:  # the scores have mean 0 given the covariates, so the two parts add
             averaging = rates.var(axis=1) / rates.shape[1]
             return Estimates(value, averaging + self.variance(gradient), averaging, gradient)
+        # A person moves a rate as a term of the average, and through their own arm's parameters.
         influence = np.zeros((len(self.mean), len(value)))
         influence[self.among] = (rates.T - value) / rates.shape[1]
         averaging = (influence**2).sum(axis=0)
@@ -184,7 +213,7 @@ class Pair:
 
 def agreement_matrix(orientation: str, loading: Array) -> Array:
     """The matrix of the sample mean of h0 * h1, with its sign turned for the discordant orientation."""
-    moment: Array = loading.T @ loading / len(loading)
+    moment = np.asarray(loading.T @ loading / len(loading))
     return -moment if orientation == "discordant" else moment
 
 

@@ -14,10 +14,14 @@ from .pair import Pair
 _MAX_STEPS = 25
 TOLERANCE = 2e-4  # on the rate
 _FIRST_STEP = 0.5  # the longest first step, in whitened parameters
-_ORIENTATION_SLACK = 2e-3
+_ORIENTATION_SLACK = 2e-3  # how far past the orientation's edge a step may land
+_DEBT_PREMIUM = 1.2  # a step outside the contour must gain this many times what coming back would cost
+_LOOSEN, _TIGHTEN = 0.4, 6.0  # the damping's factor after a step that was taken, or refused
 
 
 class _Point(NamedTuple):
+    """Where each search stands. `curvature` and `axes` are each arm's Hessian's, and `gradient` is the rate's."""
+
     theta: Array
     loglik: Array
     score: Array
@@ -27,8 +31,7 @@ class _Point(NamedTuple):
 
 
 def _dot(a: Array, b: Array) -> Array:
-    result: Array = (a * b).sum(axis=1)
-    return result
+    return np.asarray((a * b).sum(axis=1))
 
 
 def _visit(pair: Pair, theta: Array, targets: Targets, sign: Array) -> _Point:
@@ -48,12 +51,13 @@ def _step(pair: Pair, at: _Point, room: Array, damping: Array) -> tuple[Array, A
     root = at.axes / np.sqrt(at.curvature + damping[:, None, None])[:, :, None, :]
 
     def whiten(vectors: Array) -> Array:
+        """To coordinates in which the likelihood's contours are spheres."""
         halves = zip(pair.arms, pair.split(at.theta), pair.split(vectors), strict=True)
         along = np.stack([arm.likelihood.tangent(theta, half) for arm, theta, half in halves], axis=1)
-        white: Array = (along[:, :, None, :] @ root).reshape(count, -1)
-        return white
+        return np.reshape(along[:, :, None, :] @ root, (count, -1))
 
     def reach(centre: Array, squared_radius: Array, uphill: Array) -> tuple[Array, Array]:
+        """The point of a sphere that is furthest uphill, and the price of log-likelihood there."""
         length = np.sqrt(_dot(uphill, uphill)) + 1e-100
         radius = np.sqrt(np.maximum(squared_radius, 1e-6))
         return centre + uphill * (radius / length)[:, None], length / radius
@@ -64,7 +68,7 @@ def _step(pair: Pair, at: _Point, room: Array, damping: Array) -> tuple[Array, A
     margin, normal = pair.margin(at.theta)
     normal = whiten(normal)
     crosses = margin + _dot(normal, step) < 0
-    if crosses.any():
+    if crosses.any():  # those steps keep to the circle in which the orientation's edge cuts the sphere
         length = np.sqrt(_dot(normal, normal)) + 1e-100
         normal /= length[:, None]
         shift = np.where(crosses, -margin / length - _dot(normal, centre), 0.0)
@@ -91,12 +95,12 @@ def climb(pair: Pair, starts: Array, targets: Targets, sign: Array, drop: Array)
         there = _visit(pair, here.theta + step, targets.take(live), sign[live])
         # The trapezoid rule is enough to judge a step, and spares the bivariate normal integral.
         gain = 0.5 * _dot(here.gradient + there.gradient, there.theta - here.theta)
+        # Debt is how far a point lies outside the contour, in log-likelihood.
         debt, new_debt = (np.maximum(least[live] - point.loglik, 0) for point in (here, there))
-        taken = (gain > 1.2 * price[live] * (new_debt - debt)) & (new_debt < 0.5 * drop[live])
-        taken &= pair.margin(there.theta)[0] > -_ORIENTATION_SLACK
+        taken = (gain > _DEBT_PREMIUM * price[live] * (new_debt - debt)) & (new_debt < 0.5 * drop[live])
+        taken &= pair.margin(there.theta).value > -_ORIENTATION_SLACK
         for field, new in zip(at, there, strict=True):
             field[live[taken]] = new[taken]
-        damping[live] *= np.where(taken, 0.4, 6.0)
+        damping[live] *= np.where(taken, _LOOSEN, _TIGHTEN)
     overshoot = price * np.maximum(least - at.loglik, 0)
-    result: Array = pair.rates(at.theta, targets) - sign * overshoot
-    return result
+    return np.asarray(pair.rates(at.theta, targets) - sign * overshoot)

@@ -5,26 +5,35 @@ tested here, apart from the model, and the robust interval keeps whichever the d
 """
 
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import stdtrit
 
 from .._support.arrays import Array, Targets
 from .arm import DegenerateArm, fit_plain
+from .cutoffs import AVERAGE_SHARE, SLOPES_SHARE, SOME_EFFECT, SPREAD_SHARE
 from .family import Family, Moments
-from .scores import beyond, explained, score_test, tail
+from .scores import beyond, explained, score_test
 
-# Each test's share of the error rate. The other half is the marginal bounds', into which the ladder clips its rungs.
-_AVERAGE, _SLOPES, _SPREAD = 0.3, 0.1, 0.1
-_ROWS_PER_COLUMN = 3
-_SOME_EFFECT = 0.05
+_ROWS_PER_COLUMN = 3  # with fewer, the covariates would leave no residuals worth comparing
+_QUANTILES = (np.arange(200) + 0.5) / 200  # of the untreated means, which stand for everyone's
+
+
+class _Shift(NamedTuple):
+    """The fit of one shift for everyone, and the p-value of that form."""
+
+    p_value: float
+    untreated_means: Array
+    estimate: float
+    std_error: float
 
 
 def _balance(treated: Array, features: Array) -> float:
     """The p-value of a difference between the arms in features made without them, by its permutation variance."""
     arm = treated - treated.mean()
-    added, squares = explained(arm, features - features.mean(axis=0))
-    return tail(added, (len(arm) - 1) * squares / (arm @ arm))
+    test = explained(arm, features - features.mean(axis=0))
+    return test._replace(statistic=(len(arm) - 1) * test.statistic / (arm @ arm)).p_value
 
 
 class Sameness:
@@ -49,16 +58,16 @@ class Sameness:
             return 1.0
         slopes = _balance(self._treated, self._residuals * self._columns[:, 1:])
         spread = _balance(self._treated, (self._residuals**2 - np.mean(self._residuals**2)) * self._columns)
-        return min(self._average / _AVERAGE, slopes / _SLOPES, spread / _SPREAD, 1.0)
+        return min(self._average / AVERAGE_SHARE, slopes / SLOPES_SHARE, spread / SPREAD_SHARE, 1.0)
 
     @property
     def some_effect(self) -> bool:
         """Whether no effect is rejected firmly enough for an estimate to be supported."""
-        return self.no_effect < _SOME_EFFECT
+        return self.no_effect < SOME_EFFECT
 
     @cached_property
-    def _shifted(self) -> tuple[float, Array, float, float]:
-        """The p-value of one shift for everyone, then the untreated means, the shift and its standard error."""
+    def _shift(self) -> _Shift:
+        """One shift is tested against slopes that differ between the arms, and against spreads that do."""
         family, treated, columns = self._family, self._treated, self._columns
         design = np.column_stack([columns, treated])
         n, width = design.shape
@@ -66,11 +75,13 @@ class Sameness:
         g, _, v = fit.likelihood.parts(fit.theta)
         d = family.derivatives(fit.likelihood.y, g, v)
         root = np.sqrt(np.maximum(-d.gg, 1e-12))[:, None]
-        p_value = tail(*score_test(d.g / root[:, 0], root * design, root * treated[:, None] * columns[:, 1:])) / _SLOPES
+        slopes = score_test(d.g / root[:, 0], root * design, root * treated[:, None] * columns[:, 1:])
+        p_value = slopes.p_value / SLOPES_SHARE
         if not family.SCALE_FREE:
-            p_value = min(p_value, _balance(treated, (d.g**2 - 1)[:, None] * columns) / _SPREAD)
-        error = np.sqrt(max(fit.covariance[-2, -2], fit.inverse_information[-2, -2]) * n / max(n - width, 1))
-        return p_value, fit.scale * columns @ fit.theta[:-2], fit.scale * fit.theta[-2], fit.scale * error
+            p_value = min(p_value, _balance(treated, (d.g**2 - 1)[:, None] * columns) / SPREAD_SHARE)
+        k = width - 1  # the shift's place among the parameters
+        error = np.sqrt(max(fit.covariance[k, k], fit.inverse_information[k, k]) * n / max(n - width, 1))
+        return _Shift(p_value, fit.scale * columns @ fit.theta[:k], fit.scale * fit.theta[k], fit.scale * error)
 
     def if_no_effect(self, targets: Targets, level: float) -> list[Array]:
         """The rates under no effect on anyone, unless the data reject that."""
@@ -81,14 +92,15 @@ class Sameness:
         if not self._comparable:
             return []
         try:
-            p_value, g, shift, error = self._shifted
+            shift = self._shift
         except DegenerateArm:
             return [np.zeros(len(targets.c)), np.ones(len(targets.c))]
-        if p_value < 1 - level:
+        if shift.p_value < 1 - level:
             return []
-        half = error * stdtrit(max(g.size - self._columns.shape[1] - 1, 1), (1 + level) / 2)
-        g = np.quantile(g, (np.arange(200) + 0.5) / 200)
-        v = np.full(g.size, 1.0 if self._family.SCALE_FREE else error**2)
+        half = shift.std_error * stdtrit(max(len(self._y) - self._columns.shape[1] - 1, 1), (1 + level) / 2)
+        g = np.quantile(shift.untreated_means, _QUANTILES)
+        # The outcomes are perfectly correlated, so a continuous one's variance cancels and any will do.
+        v = np.full(g.size, 1.0 if self._family.SCALE_FREE else shift.std_error**2)
         c, direction = targets.c[:, None], targets.direction[:, None]
-        laws = (Moments(g, g + end, v, v, v) for end in (shift - half, shift + half))
+        laws = (Moments(g, g + end, v, v, v) for end in (shift.estimate - half, shift.estimate + half))
         return [self._family.rate(law, c, direction).mean(axis=1).round(6) for law in laws]

@@ -14,10 +14,11 @@ AVERAGED = 100_000  # rows that an estimate is averaged over
 RANGED = 10_000  # rows that the ends of a range are averaged over
 
 
-def canonical_order(y: Array, design: Array) -> Array:
-    """Rows by outcome, and within ties by a mix of leverage and fitted value."""
+def outcome_order(y: Array, design: Array) -> Array:
+    """Rows by outcome, and within ties by a mix of leverage and fitted value, neither of which has a unit."""
     fitted = design @ (design.T @ (y - y.mean())) / (len(y) * y.std())
-    return np.lexsort([(np.einsum("ij,ij->i", design, design) + np.pi * fitted).round(7), y])
+    leverage = np.einsum("ij,ij->i", design, design)
+    return np.lexsort([(leverage + np.pi * fitted).round(7), y])  # an irrational weight, so that the two never cancel
 
 
 def evenly(order: Array, most: int) -> Array:

@@ -2,33 +2,55 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 from scipy.special import chdtrc
 
-from .._support.arrays import Targets
-from .arm import EACH_ARM, Arm
-from .checks import ARMS, Check, hints_at_loading
+from .._support.arrays import Array, Targets
+from . import cutoffs
+from .arm import Arm, fit_plain
+from .checks import ARMS, Check, count_checks, hints_at_loading
 from .evidence import distinct_rows, has_full_rank, latent_share, loading_statistic, unknowns
-from .pair import Pair
-from .subsample import RANGED
+from .failure import numerically
+from .family import Family
+from .pair import Pair, fit_rows
+from .sameness import Sameness
+from .subsample import LARGE, RANGED
 
-_BOTH_ARMS = 1e-5  # the level at which the two arms together must show a loading that varies
-_WIDEST_SHARE_ERROR = 0.3
-_CLEAR_ORIENTATION = 2.5  # standard errors
-_RIVAL_LOSS = 2.0
+Status: TypeAlias = Literal["identified", "weak", "unidentified"]
 
-Doubt = tuple[str, str]
-"""The arm ("control", "treated" or "both") and the reason."""
+
+class Reason(NamedTuple):
+    arm: str
+    """It is "control", "treated" or "both"."""
+    text: str
+
+
+class Evidence(NamedTuple):
+    """What the data say of the loading. Each doubt makes the verdict weak, and a remark does not."""
+
+    doubts: list[Reason]
+    remarks: list[Reason]
 
 
 @dataclass(frozen=True)
 class Identification:
-    """`status` is "identified", "weak" or "unidentified". `arms` gives the same for each arm alone."""
+    """The verdict on the paper's model.
 
-    status: str
+    Attributes
+    ----------
+    status : {"identified", "weak", "unidentified"}
+        Whether the data support an estimate, are too thin for one or contradict the model, or never could give one.
+    reasons : list of str
+        Why, in sentences, with the gravest first.
+    arms : mapping
+        The status of "control" and of "treated", each taken alone.
+    """
+
+    status: Status
     reasons: list[str]
-    arms: Mapping[str, str]
+    arms: Mapping[str, Status]
 
     def __str__(self) -> str:
         return "\n".join([f"Identification: {self.status}", *(f"- {reason}" for reason in self.reasons)])
@@ -39,14 +61,33 @@ def caution(verdict: Identification) -> str:
     return "; the verdict does not support the estimates or their errors" if verdict.status == "weak" else ""
 
 
-def structural_failures(pair: Pair) -> list[Doubt]:
+def worth_fitting(family: Family, y: Array, treated: Array, mean: Array, loading: Array) -> bool:
+    """The parts of the verdict that need no wide search. Most small trials fail one, and are spared the fit.
+
+    It is False only if the fit would not be called identified.
+    """
+    columns = mean.shape[1] + loading.shape[1]
+    if loading.shape[1] == 1 or not all(check.passed for check in count_checks(family, y, treated, columns)):
+        return False
+    if len(y) > LARGE:
+        return True
+    arms = ~treated, treated
+    with numerically("the first fits"):
+        plain = [fit_plain(family, y[rows], mean[rows]) for rows in arms]
+        return (
+            hints_at_loading(plain, treated, loading)
+            and Sameness(family, y, treated, mean, slice(None)).some_effect
+            and not any(fit_rows(family, y, rows, mean, loading, thorough=False).on_floor for rows in arms)
+        )
+
+
+def structural_failures(pair: Pair) -> list[Reason]:
     """Reasons why no amount of such data could identify the loading."""
     q = pair.loading.shape[1]
     if q == 1:
-        return [("both", "the loading has no covariate to vary with, so U cannot be told from noise")]
-    return [
-        (name, _rank_failure(arm)) for name, arm in zip(ARMS, pair.arms, strict=True) if q and not has_full_rank(arm)
-    ]
+        return [Reason("both", "the loading has no covariate to vary with, so U cannot be told from noise")]
+    arms = zip(ARMS, pair.arms, strict=True)
+    return [Reason(name, _rank_failure(arm)) for name, arm in arms if q and not has_full_rank(arm)]
 
 
 def _rank_failure(arm: Arm) -> str:
@@ -59,7 +100,12 @@ def _rank_failure(arm: Arm) -> str:
     )
 
 
-def search_doubts(arm: Arm) -> Iterator[str]:
+def search_doubts(pair: Pair) -> list[Reason]:
+    """The doubts that the search itself raises."""
+    return [Reason(name, text) for name, arm in zip(ARMS, pair.arms, strict=True) for text in _search_doubts(arm)]
+
+
+def _search_doubts(arm: Arm) -> Iterator[str]:
     if not arm.converged:
         yield "the search for the best fit did not converge"
     if arm.on_floor:
@@ -67,67 +113,71 @@ def search_doubts(arm: Arm) -> Iterator[str]:
 
 
 def _arm_doubts(arm: Arm, p_value: float) -> Iterator[str]:
-    yield from search_doubts(arm)
-    if p_value > EACH_ARM:
+    yield from _search_doubts(arm)
+    if p_value > cutoffs.EACH_ARM:
         yield (
             f"there is no firm evidence that the loading varies with the covariates (p = {p_value:.3f}, where "
-            f"{EACH_ARM} is needed), so U cannot be told from noise"
+            f"{cutoffs.EACH_ARM} is needed), so U cannot be told from noise"
         )
     elif not arm.on_floor:
         share, error = latent_share(arm)
-        if error > _WIDEST_SHARE_ERROR:
+        if error > cutoffs.WIDEST_SHARE_ERROR:
             yield f"U's share of the unexplained variation is poorly known ({share:.2f}, standard error {error:.2f})"
         elif distinct_rows(arm.likelihood) <= unknowns(arm.likelihood):
             yield "there are no more covariate patterns than unknowns, so nothing is left to check the model with"
 
 
 def _rival_matters(pair: Pair) -> bool:
-    """Whether another mode of nearly the same height moves a rate by more than two standard errors."""
+    """Whether another mode of nearly the same height moves a rate by more than its error explains."""
     control, treated = pair.arms
-    thetas = [np.concatenate([theta, treated.theta]) for theta, _ in control.rivals(_RIVAL_LOSS)]
-    thetas += [np.concatenate([control.theta, theta]) for theta, _ in treated.rivals(_RIVAL_LOSS)]
+    thetas = [np.concatenate([rival.theta, treated.theta]) for rival in control.rivals(cutoffs.RIVAL_LOSS)]
+    thetas += [np.concatenate([control.theta, rival.theta]) for rival in treated.rivals(cutoffs.RIVAL_LOSS)]
     if not thetas:
         return False
     targets = Targets.both(np.array([0.0] if pair.family.SCALE_FREE else [0.0, control.scale / 2]))
     pair = pair.over(slice(None), RANGED)
     found = pair.estimate(targets)
-    rates = np.array([pair.rates(pair.flip(theta, pair.margin(theta)[0] < 0), targets) for theta in thetas])
-    return bool(((rates - found.value) ** 2 > 4 * found.variance).any())
+    rates = np.array([pair.rates(pair.oriented(theta), targets) for theta in thetas])
+    return bool(((rates - found.value) ** 2 > cutoffs.RIVAL_MOVE**2 * found.variance).any())
 
 
-def weigh(pair: Pair) -> tuple[list[Doubt], list[Doubt]]:
-    """Doubts about the loading, each of which makes the verdict weak, and remarks that do not."""
+def weigh(pair: Pair) -> Evidence:
+    """Each arm's evidence for a loading that varies and, if neither leaves a doubt, that of both together."""
     q = pair.loading.shape[1]
     if q == 0:
-        doubts = [(name, text) for name, arm in zip(ARMS, pair.arms, strict=True) for text in search_doubts(arm)]
-        return doubts, [("both", "how a person's two outcomes are related is assumed, and no data can test it")]
+        assumed = Reason("both", "how a person's two outcomes are related is assumed, and no data can test it")
+        return Evidence(search_doubts(pair), [assumed])
     statistics = [loading_statistic(arm) for arm in pair.arms]
     doubts, remarks = [], []
     for name, arm, statistic in zip(ARMS, pair.arms, statistics, strict=True):
-        own = [(name, text) for text in _arm_doubts(arm, chdtrc(q, statistic))]
+        own = [Reason(name, text) for text in _arm_doubts(arm, chdtrc(q, statistic))]
         doubts += own
         if not own:
-            remarks.append((name, f"the test finds that the loading varies with the covariates (p < {EACH_ARM})"))
-        g = arm.likelihood.parts(arm.theta)[0]
+            text = f"the test finds that the loading varies with the covariates (p < {cutoffs.EACH_ARM})"
+            remarks.append(Reason(name, text))
+        g = arm.likelihood.parts(arm.theta).mean
         if pair.family.SCALE_FREE and g.min() * g.max() > 0:
-            remarks.append(
-                (name, "nobody's fitted chance reaches one half, so Condition C is not met; take that as a caution")
-            )
-    if not doubts:
-        margin, gradient = pair.margin(pair.theta)
-        hinted = hints_at_loading(pair.without_loading.arms, pair.treated, pair.loading)
-        if not hinted or chdtrc(2 * q, sum(statistics)) > _BOTH_ARMS:
-            doubts.append(("both", "taken together, the evidence that the loadings vary is not firm enough"))
-        elif margin < _CLEAR_ORIENTATION * np.sqrt(pair.variance(gradient)):
-            doubts.append(("both", "the orientation does not settle which sign the treated arm's loading has"))
-        elif _rival_matters(pair):
-            doubts.append(("both", "a different loading fits almost as well, and gives other rates"))
-        elif any(arm.met_floor for arm in pair.arms):
-            doubts.append(("both", "the likeliest guesses in an arm lead to a second peak, at the variance floor"))
-    return doubts, remarks
+            text = "nobody's fitted chance reaches one half, so Condition C is not met; take that as a caution"
+            remarks.append(Reason(name, text))
+    if not doubts and (joint := _joint_doubt(pair, chdtrc(2 * q, sum(statistics)))):
+        doubts.append(Reason("both", joint))
+    return Evidence(doubts, remarks)
 
 
-def sentences(items: Sequence[Doubt]) -> list[str]:
+def _joint_doubt(pair: Pair, p_value: float) -> str | None:
+    if not hints_at_loading(pair.without_loading.arms, pair.treated, pair.loading) or p_value > cutoffs.BOTH_ARMS:
+        return "taken together, the evidence that the loadings vary is not firm enough"
+    margin = pair.margin(pair.theta)
+    if margin.value < cutoffs.CLEAR_ORIENTATION * np.sqrt(pair.variance(margin.gradient)):
+        return "the orientation does not settle which sign the treated arm's loading has"
+    if _rival_matters(pair):
+        return "a different loading fits almost as well, and gives other rates"
+    if any(arm.met_floor for arm in pair.arms):
+        return "the likeliest guesses in an arm lead to a second peak, at the variance floor"
+    return None
+
+
+def sentences(items: Sequence[Reason]) -> list[str]:
     """One sentence for each reason. A reason that holds in each arm is said once."""
     arms: dict[str, list[str]] = {}
     for arm, text in items:
@@ -138,13 +188,16 @@ def sentences(items: Sequence[Doubt]) -> list[str]:
     ]
 
 
-def judge(failures: list[Doubt], doubts: list[Doubt], remarks: list[Doubt], checks: Sequence[Check]) -> Identification:
-    doubts = doubts + [(check.arm, check.finding) for check in checks if not check.passed]
+def judge(
+    failures: list[Reason], doubts: list[Reason], remarks: list[Reason], checks: Sequence[Check]
+) -> Identification:
+    """Any failure makes the verdict "unidentified", and any doubt or failed check makes it "weak"."""
+    doubts = doubts + [Reason(check.arm, check.finding) for check in checks if not check.passed]
 
-    def status(*arms: str) -> str:
-        if any(arm in arms for arm, _ in failures):
+    def status(*arms: str) -> Status:
+        if any(failure.arm in arms for failure in failures):
             return "unidentified"
-        return "weak" if any(arm in arms for arm, _ in doubts) else "identified"
+        return "weak" if any(doubt.arm in arms for doubt in doubts) else "identified"
 
     return Identification(
         status(*ARMS, "both"), sentences(failures + doubts + remarks), {arm: status(arm, "both") for arm in ARMS}

@@ -38,7 +38,7 @@ def _compose(source: str) -> yaml.Node | None:
         for event in yaml.parse(source, yaml.SafeLoader):
             depth += isinstance(event, yaml.CollectionStartEvent) - isinstance(event, yaml.CollectionEndEvent)
             if depth > _DEEPEST:
-                line = event.start_mark.line + 1
+                line = event.start_mark.line + 1 if event.start_mark else 1
                 raise TrialError(f"line {line} is nested too deeply: the limit is {_DEEPEST} levels.")
             if isinstance(event, yaml.AliasEvent) or getattr(event, "tag", None) not in (None, "tag:yaml.org,2002:str"):
                 raise TrialError("YAML tags and aliases (!, *) are not allowed. Put such text in quotes.")

@@ -12,10 +12,9 @@ from statsmodels.stats.diagnostic import het_breuschpagan
 
 import tbrlib
 from tbrlib._analysis.fit import could_identify, model_of
-from tbrlib._latent.checks.continuous import more_spread
+from tbrlib._latent.checks.for_continuous import more_spread
 from tbrlib._latent.checks.spread import _log_linear_variance, normality
-from tbrlib._latent.evidence import normal_scores
-from tbrlib._latent.scores import tail
+from tbrlib._latent.scores import ChiSquared, gaussianized
 from tbrlib.simulation import Design, design
 
 
@@ -118,9 +117,9 @@ def test_a_failed_rank_check_blames_the_patterns_only_when_they_are_few(as_trial
 def test_the_tests_of_spread_agree_with_scipy_and_statsmodels():
     pair = model_of(tbrlib.fit(design("moderate", latent="t(10)").trial())).pair
     outside = sum(jarque_bera(arm.residuals).statistic for arm in pair.arms)
-    assert_allclose(np.log(normality(pair)), np.log(tail(4, outside)), rtol=0.05)
+    assert_allclose(np.log(normality(pair)), np.log(ChiSquared(4, outside).p_value), rtol=0.05)
     plain = pair.arms[0].without_loading
     columns, squares = plain.likelihood.mean, plain.residuals**2
-    assert_allclose(more_spread(plain, columns[:, 1:])[1], het_breuschpagan(normal_scores(plain.residuals), columns)[0])
+    assert_allclose(more_spread(plain, columns[:, 1:])[1], het_breuschpagan(gaussianized(plain.residuals), columns)[0])
     gamma = GLM(squares, columns, families.Gamma(families.links.Log())).fit()
     assert_allclose(_log_linear_variance(squares, columns), columns @ gamma.params, atol=1e-4)

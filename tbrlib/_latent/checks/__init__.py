@@ -1,10 +1,9 @@
 """Checks of the model against the data. A failed check changes the verdict, and some widen the interval.
 
-Those that every family shares are here. A family's own are in the module that has its name.
+Those that every family shares are here. A family's own are in `for_continuous.py` and `for_binary.py`.
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from importlib import import_module
 from typing import Protocol
 
 import numpy as np
@@ -12,19 +11,18 @@ from scipy.special import chdtri
 
 from ..._support.arrays import Array
 from ..._support.errors import listing
-from ..arm import EACH_ARM, Arm
+from .. import cutoffs
+from ..arm import Arm
 from ..family import Family
 from ..pair import Pair
-from ..scores import tail
+from ..scores import ChiSquared, together
 from ..subsample import CHECKED, LARGE
-from .check import ARMS, FALSE_ALARM, Check, tested
-from .curvature import squares, wider_mean
+from . import for_binary, for_continuous
+from .common import ARMS, Check, tested, wider_mean
 
 __all__ = ["ARMS", "Check", "count_checks", "hints_at_loading", "model_checks", "moved_check"]
 
-_ROWS_PER_PARAMETER = 10
-_HINT = 0.05
-_MOST_SCREENED = 12  # columns of the loading; more have too many products for a test to see through
+_MOST_WITH_PRODUCTS = 6  # covariate columns; with more, a curved mean is sought in their squares alone
 
 
 class _FamilyChecks(Protocol):
@@ -36,16 +34,16 @@ class _FamilyChecks(Protocol):
     def of_loading(self, pair: Pair) -> list[Check]:
         """Whether a clear loading has some other cause than a trait that both outcomes share."""
 
-    def more_terms(self, arm: Arm, extra: Array) -> tuple[int, float]:
-        """Degrees of freedom and a chi-squared statistic for more columns in the mean."""
+    def more_terms(self, arm: Arm, extra: Array) -> ChiSquared:
+        """Whether more columns improve the mean."""
 
-    def more_spread(self, plain: Arm, extra: Array) -> tuple[int, float]:
-        """The same for a variance that changes with some columns, from the fit that has no loading."""
+    def more_spread(self, plain: Arm, extra: Array) -> ChiSquared:
+        """Whether the variance changes with some columns, from the fit that has no loading."""
 
 
 def _own(family: Family) -> _FamilyChecks:
-    checks: _FamilyChecks = import_module(f".{family.KIND}", __package__)
-    return checks
+    modules: dict[str, _FamilyChecks] = {"continuous": for_continuous, "binary": for_binary}
+    return modules[family.KIND]
 
 
 def count_checks(family: Family, y: Array, treated: Array, columns: int) -> list[Check]:
@@ -69,12 +67,13 @@ def hints_at_loading(plain: Sequence[Arm], treated: Array, loading: Array) -> bo
 
     The verdict needs far more than this. But this needs no search, so it spares most trials one.
     """
-    if len(loading) > LARGE or loading.shape[1] > _MOST_SCREENED:
+    if len(loading) > LARGE or loading.shape[1] > cutoffs.MOST_SCREENED_COLUMNS:
         return True
     test, arms = _own(plain[0].likelihood.family).more_spread, (~treated, treated)
     left, right = np.triu_indices(loading.shape[1])
     for extra in (loading[:, 1:], (loading[:, left] * loading[:, right])[:, 1:]):
-        if tail(*np.sum([test(arm, extra[rows]) for arm, rows in zip(plain, arms, strict=True)], axis=0)) < _HINT:
+        both = together(test(arm, extra[rows]) for arm, rows in zip(plain, arms, strict=True))
+        if both.p_value < cutoffs.SCORE_HINT:
             return True
     return False
 
@@ -82,11 +81,11 @@ def hints_at_loading(plain: Sequence[Arm], treated: Array, loading: Array) -> bo
 def model_checks(pair: Pair, covariates: Callable[[Array], Array]) -> list[Check]:
     """`covariates` gives the standardized columns behind rows of the mean's design."""
     own, few = _own(pair.family), pair.thinned(CHECKED)
-    curves = [wider_mean(arm, squares(covariates(arm.likelihood.mean)), own.more_terms) for arm in few.arms]
-    checks = [*_curved_mean(np.array(curves)), *own.of_fit(few)]
+    curves = [wider_mean(arm, _squares(covariates(arm.likelihood.mean)), own.more_terms) for arm in few.arms]
+    checks = [*_curved_mean(curves), *own.of_fit(few)]
     # Where there is no clear loading to explain, the verdict is weak already.
     q = pair.loading.shape[1]
-    if q > 1 and all(not arm.on_floor and arm.gain > chdtri(q, EACH_ARM) for arm in pair.arms):
+    if q > 1 and all(not arm.on_floor and arm.gain > chdtri(q, cutoffs.EACH_ARM) for arm in pair.arms):
         checks += own.of_loading(few)
     return checks
 
@@ -94,17 +93,23 @@ def model_checks(pair: Pair, covariates: Callable[[Array], Array]) -> list[Check
 def _enough_rows(arm: str, family: Family, y: Array, parameters: int) -> Check:
     count = family.informative(y)
     finding = f"there are {count} {family.UNIT} for {parameters} parameters"
-    enough = count >= _ROWS_PER_PARAMETER * parameters
-    return Check(
-        f"few {family.UNIT}", arm, enough, finding + ("" if enough else f", fewer than {_ROWS_PER_PARAMETER} for each")
-    )
+    enough = count >= cutoffs.ROWS_PER_PARAMETER * parameters
+    shortfall = "" if enough else f", fewer than {cutoffs.ROWS_PER_PARAMETER} for each"
+    return Check(f"few {family.UNIT}", arm, enough, finding + shortfall)
 
 
-def _curved_mean(tests: Array) -> Iterator[Check]:
+def _squares(columns: Array) -> Array:
+    """Squares of the columns and, if they are few, products."""
+    k = columns.shape[1]
+    left, right = np.triu_indices(k) if k <= _MOST_WITH_PRODUCTS else (np.arange(k), np.arange(k))
+    return np.asarray(columns[:, left] * columns[:, right])
+
+
+def _curved_mean(tests: Sequence[ChiSquared]) -> Iterator[Check]:
     """An arm fails on firm evidence of its own, or on some evidence when the two arms' together is firm."""
-    level = 0.05 if tail(*tests.sum(axis=0)) < FALSE_ALARM else FALSE_ALARM
+    level = cutoffs.SOME_CURVE if together(tests).p_value < cutoffs.FALSE_ALARM else cutoffs.FALSE_ALARM
     good = "squares and products add nothing clear to the mean"
     bad = "the mean is curved, which the model may read as U; try a `mean` formula with splines or products"
-    for name, (added, statistic) in zip(ARMS, tests, strict=True):
-        if added:
-            yield tested("curved mean", tail(added, statistic), level, good, bad, name)
+    for name, test in zip(ARMS, tests, strict=True):
+        if test.degrees:
+            yield tested("curved mean", test.p_value, level, good, bad, name)
