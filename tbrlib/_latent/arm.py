@@ -125,7 +125,7 @@ class Arm:
         """The sandwich covariance of the parameters."""
         inverse = self.inverse_information
         blocks = self.likelihood.score_blocks(self.theta) if self.likelihood.n > LARGE else [self.scores]
-        return np.asarray(inverse @ sum((block.T @ block for block in blocks)) @ inverse)
+        return np.asarray(inverse @ sum(block.T @ block for block in blocks) @ inverse)
 
     @cached_property
     def residuals(self) -> Array:

@@ -11,3 +11,5 @@ LEVELS = 50
 """Levels of a categorical covariate, or groups of `by`."""
 THRESHOLDS = 200
 FORMULA_CHARACTERS = 2_000
+PEOPLE = 5_000_000
+"""People that a `count` column may add up to."""
