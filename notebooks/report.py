@@ -43,7 +43,7 @@ checked = None  # columns whose alarms you have looked into
 # The report's words
 title = None  # the report's title
 label = None  # the outcome's name and units, for sentences and axes
-names = None  # readable names for arms and other values: VALUE=NAME or COLUMN=VALUE=NAME
+names = None  # readable names for arms, values and columns: VALUE=NAME or COLUMN=VALUE=NAME
 # The paper's model
 model = None  # with a hidden trait, or without
 orientation = None  # the sign between the arms' loadings
@@ -95,41 +95,47 @@ answer
 # ## The outcome in each arm
 #
 # This is all that a trial observes. The table gives the average effect, where positive favours the treatment.
-# Adjusting for the covariates estimates the same effect, usually more precisely.
+# Adjusting for the covariates estimates the same effect, usually more precisely, so the first screen leads with that.
 
 # %%
-effects = answer.ate.set_axis(["plain"])
-if trial.covariates:
-    effects = pd.concat([effects, answer.adjusted_ate.set_axis(["adjusted for the covariates"])])
+effects = answer.ate.set_axis(["unadjusted"])
+if not answer.adjusted_ate.equals(answer.ate):
+    effects = pd.concat([answer.adjusted_ate.set_axis(["adjusted for the covariates"]), effects])
 answer.show(plots.outcome(answer), effects)
 
 # %% [markdown]
-# ## If you knew how a person's two outcomes are related
+# ## Does the effect vary?
 #
-# Each person has two outcomes, one with the treatment and one without, and a trial sees only one. At a correlation of
-# 0 they are unrelated. At 1, people who were alike at the start keep their order from best to worst. Read off the
-# rates at the correlation that you believe; the bands are confidence intervals. They assume a Gaussian copula, and can
-# be too high where a treatment leaves some people unmoved, so only their upper edges bear on “at most”.
-#
-# A dashed line, if there is one, is the outcome's correlation with its own earlier value among controls. It is a hint
-# and not a bound.
+# If everyone had the same effect, the standard deviation of people's effects would be 0. A small p value is evidence
+# that it is not. A large one does not show that it is: look at how large a spread the interval leaves open. None of
+# this needs the assumption behind “at most”.
 
 # %%
-answer.show(plots.correlation(answer))
+answer.show(answer.variation, answer.heterogeneity.notes)
 
 # %% [markdown]
-# ## What each assumption buys
+# ## For whom is it greatest?
 #
-# A narrower answer needs a stronger assumption. Thin lines, and the table, are confidence intervals that hold if the
-# row's assumption does. Thick bars estimate the range that even a very large trial would leave open.
+# The average effect in groups of people. Prognosis is the outcome that the covariates predict without the treatment.
+# Nobody's own outcome enters the prediction that places them. Each interval is for its group alone, and among many
+# groups one will stand out by chance. The p values allow for that, so go by them.
 
 # %%
-answer.show(plots.ladder(answer), answer.ladder)
-identified = answer.identification.status == "identified"
-if identified:
-    answer.show("The last row's assumption is seldom true.")
-elif answer.fit is not None:
-    answer.show("The rows after the third rest on models that these data do not support. Do not quote them.")
+if answer.group_effects is not None:
+    answer.show(answer.group_effects)
+if answer.modifiers is not None:
+    answer.show("Does the effect change with each covariate?", answer.modifiers)
+
+# %% [markdown]
+# ## Try other choices
+#
+# The first screen's answer, had other choices been made. Each person has two outcomes, one with the treatment and one
+# without, and no trial can show their correlation. Among people alike at the start, 0 means that the two are
+# unrelated, and 1 that people keep their order from best to worst. Choosing a number assumes that they are linked as
+# two bell-shaped scores with that correlation would be. That moves only “at most”.
+
+# %%
+answer.show(answer.sliders)
 
 # %% [markdown]
 # ## How large a change counts
@@ -140,8 +146,43 @@ elif answer.fit is not None:
 
 # %%
 if trial.kind == "continuous":
-    answer.show(plots.rate_curves(answer))
+    answer.show(plots.rate_curves(answer), "The limits were worked out at the dots. The lines only join them.")
 answer.show(answer.by_threshold)
+
+# %% [markdown]
+# ## If you knew how a person's two outcomes are related
+#
+# Estimates at each correlation, with confidence bands. They take the bell-shaped link (a Gaussian copula) to be exact.
+# Where a treatment leaves some people unmoved it is not, and they can be too high. So the lower edges here can lie
+# above “at least”, which does not use them.
+
+# %%
+axes = plots.correlation(answer)
+answer.show(axes)
+if any(line.get_label().startswith("hint") for line in axes.lines):
+    answer.show(
+        "The dashed line is a hint, not a bound. It is where the correlation would be if a person's two outcomes were "
+        "as alike as the outcome and its own earlier value are among controls, less what the covariates explain."
+    )
+
+# %% [markdown]
+# ## What each assumption buys
+#
+# A narrower answer needs a stronger assumption. Thin lines, and the table, are confidence intervals that hold if the
+# row's assumption does. Thick bars estimate the range that even a very large trial would leave open. Every row takes
+# the randomization for granted, and treats any incomplete data as the first screen says.
+
+# %%
+identified = answer.identification.status == "identified"
+ladder = answer.ladder if answer.model_speaks else answer.ladder.dropna(subset="lower_bound")
+answer.show(plots.ladder(answer, models=answer.model_speaks), ladder)
+if identified:
+    answer.show(
+        "The last row's assumption is seldom true. It also takes each arm's outcome to follow a normal regression, so "
+        "it need not match a correlation of 0 above, which takes the outcome's shape from the data."
+    )
+elif answer.model_speaks and answer.fit is not None:
+    answer.show("The rows after the third rest on models that these data do not support. Do not quote them.")
 
 # %% [markdown]
 # ## Other horizons
@@ -153,14 +194,26 @@ if answer.horizons is not None:
     answer.show(plots.horizons(answer))
 
 # %% [markdown]
-# ## Subgroups
+# ## Benefit and harm in subgroups
 #
-# The first screen's ranges within each group. A smaller group has a wider range, so a higher “at most” need not mean
-# more harm. Ranges that overlap do not show that groups differ.
+# The first screen's ranges within each group. A range's width reflects how little is known of the group, so a higher
+# “at most” need not mean more harm. Each “at least” allows for the number of groups. Whether the groups differ is
+# answered above, by their average effects.
 
 # %%
 if answer.subgroups is not None:
     answer.show(plots.subgroups(answer), answer.subgroups)
+
+# %% [markdown]
+# ## The paper's model
+#
+# In the latent-variable model of Yin, Liu and Geng a hidden trait, U, moves both of a person's outcomes. Its strength,
+# the loading, can be learnt only if it changes with the covariates. Where it can, the model gives a single figure for
+# each rate.
+
+# %%
+if answer.model_speaks:
+    answer.show(answer.identification, answer.rates if identified else None)
 
 # %% [markdown]
 # ## Methods and results, for a paper
@@ -176,14 +229,15 @@ results = study.results(answer)
 answer.show([text for text in results["warnings"] if text not in answer.identification.reasons])
 
 # %% [markdown]
-# ## Diagnostics
+# ## Alarms that were looked into
 #
-# In the latent-variable model of Yin, Liu and Geng a hidden trait, U, moves both of a person's outcomes. Its strength,
-# the loading, can be learnt only if it changes with the covariates. Where it can, the model gives a single figure for
-# each rate.
+# The analyst named their columns in `checked`, so they are not on the first screen.
 
 # %%
-answer.show(answer.identification)
+answer.show(results["checked_alarms"])
+
+# %% [markdown]
+# ## Diagnostics
 
 # %% [markdown] tags=["folded"]
 # ### Who was analysed
@@ -204,18 +258,22 @@ if answer.worst_case is not None:
 answer.show(answer.balance)
 
 # %% [markdown] tags=["folded"]
-# ### Checks of the model
+# ### Checks of the paper's model
 #
-# One failed check is enough to withhold its estimates.
+# The model of Yin, Liu and Geng gives a single figure for each rate, if the data show the strength (the loading) of a
+# hidden trait, U, that moves both of a person's outcomes. One failed check is enough to withhold its estimates.
 
 # %%
+if not answer.model_speaks:
+    answer.show(answer.identification)
+    answer.show([text for text in answer.model_warnings if text not in answer.identification.reasons])
 if answer.fit is not None:
     answer.show(answer.fit.checks)
     for draw in [plots.calibration] if trial.kind == "binary" else [plots.residuals, plots.spread]:
         answer.show(draw(answer))
 
 # %% [markdown] tags=["folded"]
-# ### Estimates under the model
+# ### More estimates under the model
 #
 # They hold if the model does. No data can show the correlation (rho) between a person's two errors, or the orientation:
 # whether the hidden trait moves both outcomes the same way. The figure varies both. The coefficients are in the data's
@@ -223,7 +281,7 @@ if answer.fit is not None:
 
 # %%
 if identified:
-    answer.show(answer.rates, answer.model_subgroups, plots.sensitivity(answer), answer.fit.coefficients)
+    answer.show(answer.model_subgroups, plots.sensitivity(answer), answer.fit.coefficients)
 
 # %% [markdown] tags=["folded"]
 # ### Settings and versions

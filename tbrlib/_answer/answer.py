@@ -12,14 +12,44 @@ from .kinds import KINDS, Narrator
 from .paragraph import paragraph
 from .results import results_of
 from .screen import Screen
-from .sentences import alarms, first_screen, summary
+from .sentences import first_screen
 from .showing import show, shown
+from .sliders import Sliders, sliders
 from .verdict import model_name
 from .wording import Wording
 
 
 class Analysis(Findings):
-    """The result of `analyse`. It shows itself as the report's first screen."""
+    """The result of `analyse`. It shows itself as the report's first screen.
+
+    Make one with `analyse`. Its tables are plain DataFrames, each worked out when first asked for. Shares run from 0
+    to 1, and a positive effect favours the treatment.
+
+    Attributes
+    ----------
+    headline : DataFrame
+        Benefit and harm at the first threshold: `c, rate, estimate, lower, upper`. `lower` is "at least", and rests on
+        randomization alone. `upper` is "at most", and also rests on the assumption that the first screen states.
+        `estimate` is NaN unless the paper's model is identified.
+    trial : Trial
+        What was analysed.
+    settings
+        The arguments of `analyse`, each as an attribute.
+    wording
+        The `title`, `label` and `names` that sentences and figures use.
+
+    Examples
+    --------
+    >>> import tbrlib
+    >>> answer = tbrlib.analyse(tbrlib.load_example("indo_rct"))
+    >>> answer.headline[["rate", "lower"]].round(2)
+          rate  lower
+    0  benefit   0.02
+    1     harm   0.00
+    >>> print(answer)  # doctest: +ELLIPSIS
+    Indomethacin against pancreatitis after ERCP
+    ...
+    """
 
     def __init__(self, trial: Trial, settings: Settings, wording: Wording, jobs: int = 1) -> None:
         self.wording = wording
@@ -37,7 +67,7 @@ class Analysis(Findings):
 
     @cached_property
     def _narrator(self) -> Narrator:
-        return KINDS[self.trial.kind](self, self.wording, self._ranges.can_adjust)
+        return KINDS[self.trial.kind](self, self.wording)
 
     @cached_property
     def by_threshold(self) -> pd.DataFrame | None:
@@ -46,35 +76,76 @@ class Analysis(Findings):
         return self.at([self.settings.c[0], *others]) if others else None
 
     @cached_property
+    def sliders(self) -> Sliders:
+        """For `show`: the headline at other thresholds and correlations, as a table. The report makes it sliders."""
+        return sliders(self._narrator)
+
+    @cached_property
     def paragraph(self) -> str:
         """Methods and results, to paste into a paper."""
         return paragraph(self._narrator)
 
     def show(self, *results: object) -> None:
-        """Display tables, figures' axes, texts, the verdict or `results()` as the report does. None shows nothing.
+        """Display tables, figures' axes, texts, the verdict or `results()` as the report does.
 
-        Tables get the trial's words and few digits, and lose the estimates that the verdict does not support.
+        Parameters
+        ----------
+        *results
+            Tables get the trial's words and few digits, and lose the estimates that the verdict does not support.
+            None, or anything empty, shows nothing.
+
+        Examples
+        --------
+        >>> import tbrlib
+        >>> answer = tbrlib.analyse(tbrlib.load_example("indo_rct"))
+        >>> answer.show(answer.trial.excluded)
+            rows indomethacin placebo
+        analysed          295     307
         """
         show(results, self._narrator)
 
     def terminal(self) -> str:
-        """All that `tbrlib estimate` prints: the first screen, and the main tables."""
+        """All that `tbrlib estimate` prints: the first screen, and the main tables.
+
+        Returns
+        -------
+        str
+            It mentions the paper's model only if `model_speaks`.
+
+        Examples
+        --------
+        >>> import tbrlib
+        >>> "From randomization alone" in tbrlib.analyse(tbrlib.load_example("indo_rct")).terminal()
+        True
+        """
         narrator, given = self._narrator, self.settings
         parts = {
             "By threshold": self.by_threshold if len(given.c) > 1 else None,
             f"Subgroups by {narrator.column(given.by)}": self.subgroups,
             "From randomization alone": self.bounds,
         }
-        if narrator.model_speaks and self.fit:
+        if self.model_speaks and self.fit:
             parts[f"If the {model_name(given.model)} holds, with {given.interval} intervals"] = self.rates
         tables = [f"{title}\n{shown(table, narrator)}" for title, table in parts.items() if table is not None]
-        verdict = [repr(shown(self.identification, narrator))] if narrator.model_speaks else []
+        verdict = [repr(shown(self.identification, narrator))] if self.model_speaks else []
         return "\n\n".join([repr(self), *tables, *verdict])
 
     def results(self) -> dict[str, Any]:
-        """What `results.json` holds, in plain types. An analysis made in Python has no data file to name."""
+        """What `results.json` holds, in plain types.
+
+        Returns
+        -------
+        dict
+            A table is a list of its rows. An analysis made in Python has no data file to name.
+
+        Examples
+        --------
+        >>> import tbrlib
+        >>> tbrlib.analyse(tbrlib.load_example("indo_rct")).results()["n_treated"]
+        295
+        """
         settings = settings_record(self.trial, self.settings, self.wording)
-        words = {"alarms": alarms(self), "summary": summary(self._narrator)}
+        words = {"alarms": self.alarms, "checked_alarms": list(self._data.dismissed)}
         return results_of(self, self.wording.title, settings, None) | words
 
 

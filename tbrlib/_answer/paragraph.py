@@ -8,7 +8,7 @@ from .._support.version import VERSION
 from .kinds import Narrator
 from .rounding import share, share_range
 from .screen import Shares
-from .sentences import alarms, basis, design, model_rates, premise
+from .sentences import basis, covariates_alone, design, filled_in, like_whom, model_rates, premise, randomization
 from .verdict import model_name, standing_of
 
 _PAPER = "Yin, Liu and Geng, “Assessing the Treatment Effect Heterogeneity with a Latent Variable”"
@@ -16,7 +16,7 @@ _PAPER = "Yin, Liu and Geng, “Assessing the Treatment Effect Heterogeneity wit
 
 def paragraph(narrator: Narrator) -> str:
     """It carries any serious warning with it, since it will be read apart from the report."""
-    warned = (f"[Resolve before use: {text}]" for text in alarms(narrator.found))
+    warned = (f"[Resolve before use: {text}]" for text in narrator.found.alarms)
     return " ".join([*warned, *_methods(narrator), *_results(narrator)])
 
 
@@ -38,7 +38,7 @@ def _methods(narrator: Narrator) -> Iterator[str]:
         if not used:
             yield "There were too few people to adjust the shares for them."
     given = " given the covariates" if used else ""
-    bounds = f"{'cross-fitted covariate bounds' if used else 'bounds'} that assume only randomization"
+    bounds = f"{'cross-fitted covariate bounds' if used else 'bounds'} that rest on {randomization(narrator)}"
     yield {
         "correlation": (
             f"Lower limits for both shares come from {bounds}. Upper limits also assume that {premise(narrator)}."
@@ -49,10 +49,12 @@ def _methods(narrator: Narrator) -> Iterator[str]:
         ),
         "randomization": f"Limits for both shares come from {bounds}.",
     }[basis(found)]
+    yield from filled_in(narrator)
     yield from narrator.premises()
-    for reason, lack in (("outcome missing", "the outcome"), ("covariate missing", "a covariate")):
-        if count := int(trial.excluded.loc[reason].to_numpy().sum()):
-            yield f"We left out {count:,} who lacked {lack}."
+    if count := int(trial.excluded.loc["outcome missing"].to_numpy().sum()):
+        yield f"We left out {count:,} who lacked the outcome, and took them to be {like_whom(narrator)}."
+    if count := int(trial.excluded.loc["covariate missing"].to_numpy().sum()):
+        yield f"We left out {count:,} who lacked a covariate."
 
 
 def _both(table: pd.DataFrame, size: int) -> str:
@@ -68,9 +70,10 @@ def _results(narrator: Narrator) -> Iterator[str]:
         yield f"Counting only a change {narrator.margin(c)}, they were {_both(found.at(c), size)}."
     scope = f", for a change {narrator.margin(narrator.c)}," if len(narrator.screen_thresholds()) > 1 else ""
     if basis(found) != "randomization":
-        yield f"From randomization alone{scope} they were {_both(found.bounds, size)}."
+        yield f"Without the upper limits' assumption{scope} they were {_both(found.bounds, size)}."
     if found.worst_case is not None:
         yield f"With nothing assumed about the missing outcomes either, they were {_both(found.worst_case, size)}."
+    yield from covariates_alone(narrator)
     model = f"The {model_name(found.settings.model)} ({_PAPER})"
     if (rates := model_rates(found)) is not None:
         benefit, harm = (
@@ -78,5 +81,5 @@ def _results(narrator: Narrator) -> Iterator[str]:
             for estimate, *limits in rates[["estimate", "lower", "upper"]].to_numpy()
         )
         yield f"{model} was identified; conditional on it, {benefit} benefited and {harm} were harmed."
-    elif narrator.model_speaks and found.fit is not None:
+    elif found.model_speaks and found.fit is not None:
         yield f"{model} was {standing_of(found)}, so we give no point estimate."

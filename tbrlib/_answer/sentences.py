@@ -7,9 +7,7 @@ import pandas as pd
 
 from .._analysis.findings import Findings
 from .._analysis.fit import model_of
-from .._support.errors import collected_warnings
 from .._trial.covariates import BLANK
-from .._trial.trial import data_of
 from .kinds import Narrator
 from .rounding import count, count_range, people
 from .screen import Screen, Shares
@@ -24,7 +22,7 @@ def first_screen(narrator: Narrator) -> Screen:
     benefit, harm = (f"Their {text}." if narrator.data.sample.two_valued else "" for text in narrator.meanings())
     return Screen(
         title=narrator.wording.title,
-        alarms=alarms(found),
+        alarms=found.alarms,
         lead=" ".join([comparison(narrator), narrator.goal(), *design(narrator)]),
         seen=pd.DataFrame(narrator.seen(), columns=["", narrator.treated, narrator.control]),
         average=narrator.average(),
@@ -35,7 +33,7 @@ def first_screen(narrator: Narrator) -> Screen:
         meanings=(benefit, harm),
         reading=" ".join(beside_average(narrator)),
         notes={
-            "What is assumed": assumption(narrator),
+            "What is assumed": " ".join(filter(None, [assumption(narrator, lines), *covariates_alone(narrator)])),
             "A single figure": single_figure(narrator),
             "Incomplete data": " ".join(left_out(narrator)),
             "What counts": " ".join(filter(None, [SIDE_EFFECTS, _CHANCE, narrator.advice()])),
@@ -52,25 +50,11 @@ def _lines(narrator: Narrator) -> dict[float, Shares]:
     }
 
 
-def summary(narrator: Narrator) -> str:
-    """The headline in one sentence, for a list of reports."""
-    shares = Shares.of(narrator.found.headline, narrator.margin(narrator.c))
-    return f"Of {narrator.size:,} people, {shares.said(narrator.size)} {shares.scope}".strip() + "."
-
-
 def basis(found: Findings) -> str:
     """What the headline rests on: "correlation", the "independent" model, or "randomization" in that model's stead."""
     if found.settings.model != "independent":
         return "correlation"
     return "randomization" if found.fit is None or model_of(found.fit).contradicted else "independent"
-
-
-def alarms(found: Findings) -> list[str]:
-    """Warnings that the answer may be to the wrong question."""
-    data = data_of(found.trial)
-    with collected_warnings() as of_threshold:
-        data.outcome.thresholds(found.settings.c[0])
-    return [*data.alarms, *of_threshold]
 
 
 def comparison(narrator: Narrator) -> str:
@@ -117,11 +101,11 @@ def correlation(found: Findings) -> str:
     return f"a correlation of {low:g}" if low == high else f"a correlation from {low:g} to {high:g}"
 
 
-def assumption(narrator: Narrator) -> str:
+def assumption(narrator: Narrator, lines: dict[float, Shares]) -> str:
     found, rho = narrator.found, narrator.found.settings.rho
     if basis(found) == "randomization":
         cause = "could not be fitted" if found.fit is None else "does not fit the data"
-        return f"The independent model that was asked for {cause}, so both limits rest on randomization alone."
+        return f"The independent model that was asked for {cause}, so both limits rest on {randomization(narrator)}."
     if basis(found) == "independent":
         link = f"have a correlation of {rho:g}" if rho else "are unrelated"
         return (
@@ -129,18 +113,40 @@ def assumption(narrator: Narrator) -> str:
             f"a person's outcomes with and without the treatment {link}. No trial can test that, and it is seldom "
             f"true. Randomization alone says only that {Shares.of(found.bounds).said(narrator.size)}."
         )
-    unseen = found.worst_case is not None or narrator.data.sample.censoring is not None
     return (
-        f"“At least” rests on randomization alone{', apart from the incomplete data below' if unseen else ''}. "
-        f"“At most” also assumes what no trial can test: {premise(narrator)}. {_without_premise(narrator)}"
-    )
+        f"“At least” rests on {randomization(narrator)}. "
+        f"“At most” also assumes what no trial can test: {premise(narrator)}. {_without_premise(narrator, lines)}"
+    ).strip()
 
 
-def _without_premise(narrator: Narrator) -> str:
-    benefit, harm, _ = Shares.of(narrator.found.bounds)
-    most_benefit, most_harm = (people(*limits, narrator.size)[1] for limits in (benefit, harm))
-    scope = f" {narrator.margin(narrator.c)}" if len(narrator.screen_thresholds()) > 1 else ""
-    return f"Without that, up to {most_benefit:,} could benefit and up to {most_harm:,} be made worse{scope}."
+def randomization(narrator: Narrator) -> str:
+    """What the bounds rest on."""
+    unseen = narrator.found.worst_case is not None or narrator.data.sample.censoring is not None
+    return "randomization, and on what is assumed of the incomplete data" if unseen else "randomization alone"
+
+
+def _without_premise(narrator: Narrator, lines: dict[float, Shares]) -> str:
+    """The bounds' upper limits, for the first line that the premise narrows."""
+    size = narrator.size
+    for c, shown in lines.items():
+        free = Shares.of(narrator.found.bounds_at(c))
+        most, most_shown = ([people(*limits, size)[1] for limits in each[:2]] for each in (free, shown))
+        if most != most_shown and not shown.vague:
+            scope = f" {shown.scope}" if len(lines) > 1 else ""
+            return f"Without that, up to {most[0]:,} could benefit and up to {most[1]:,} be made worse{scope}."
+    return ""
+
+
+def covariates_alone(narrator: Narrator) -> Iterator[str]:
+    """No test can catch a strongly prognostic covariate that treatment moved a little, and it can make a claim."""
+    lower = narrator.found.headline.set_index("rate").lower
+    claims = {"benefit": "some benefit", "harm": "some are made worse"}
+    shown = [rate for rate in narrator.found.grounds.covariates_alone if people(lower[rate], 1, narrator.size)[0]]
+    if shown:
+        yield (
+            f"That {' and '.join(claims[rate] for rate in shown)} shows only with the covariates, so it holds only if "
+            "every one was measured before randomization."
+        )
 
 
 def beside_average(narrator: Narrator) -> Iterator[str]:
@@ -158,7 +164,7 @@ def beside_average(narrator: Narrator) -> Iterator[str]:
             yield "“At least” has its own test, and can be above 0 even if gains and losses cancel out on average."
     elif two_valued:
         below = least < max(round(size * min(map(abs, narrator.limits()))), 1)
-        yield f"“At least” is a cautious floor{', by a stricter method than that interval' if below else ''}."
+        yield f"“At least” is a cautious floor{', worked out apart from that interval' if below else ''}."
     elif not least and not narrator.c:
         yield "The average shows that some people's outcomes change, but they could be very few."
 
@@ -177,16 +183,29 @@ def single_figure(narrator: Narrator) -> str:
     if (rates := model_rates(found)) is None:
         return ""
     benefit, harm = (count(estimate, size) for estimate in rates.estimate)
-    worse = f"made worse {narrator.margin(narrator.c)}".strip()
+    margin = narrator.margin(narrator.c)
+    scope = f" That counts a change {margin}." if margin else ""
     if basis(found) == "independent":
-        return f"Under that model, about {benefit} in {size:,} benefit and {harm} are {worse}."
+        return f"Under that model, about {benefit} in {size:,} benefit and {harm} are made worse.{scope}"
     own = Shares.of(rates)
     return (
         "These data fit a stricter model (Yin, Liu and Geng), in which one hidden trait links a person's outcomes with "
         "and without the treatment. If that model is right, which no trial can confirm, the ranges narrow: "
         f"{benefit} in {size:,} benefit ({narrator.level} interval {count_range(*own.benefit, size)}) and "
-        f"{harm} ({count_range(*own.harm, size)}) are {worse}."
+        f"{harm} ({count_range(*own.harm, size)}) are made worse.{scope}"
     )
+
+
+def like_whom(narrator: Narrator) -> str:
+    """What is assumed of those who lack the outcome."""
+    if narrator.found.grounds.weighted_for_loss:
+        return "like those in their arm who were alike at the start"
+    return "like the rest of their arm"
+
+
+def filled_in(narrator: Narrator) -> Iterator[str]:
+    if narrator.trial.n_blank:
+        yield f"A blank outcome is taken to be {narrator.trial.blank}, for {narrator.trial.n_blank:,} of the people."
 
 
 def left_out(narrator: Narrator) -> Iterator[str]:
@@ -197,9 +216,10 @@ def left_out(narrator: Narrator) -> Iterator[str]:
         otherwise = "the trial cannot tell how many benefit" if worst.vague else worst.said(narrator.size)
         yield (
             f"Besides those counted above, the outcome is missing for {treated:,} on {narrator.treated} and "
-            f"{control:,} on {narrator.control}, who are taken to be like the rest. "
+            f"{control:,} on {narrator.control}, who are taken to be {like_whom(narrator)}. "
             f"With nothing assumed at all, {otherwise}."
         )
+    yield from filled_in(narrator)
     if lacking := int(excluded.loc["covariate missing"].to_numpy().sum()):
         yield f"Left out for lack of a baseline measurement: {lacking:,}. To keep them, set “incomplete” to “keep”."
     if any(item.blanks_of or BLANK in item.levels for item in narrator.data.covariates):

@@ -51,7 +51,7 @@ class Sliders:
 def sliders(narrator: Narrator) -> Sliders:
     """“At least” assumes no correlation, so it needs one column only."""
     found, size, thresholds = narrator.found, narrator.size, narrator.threshold_grid()
-    headline = found.at(thresholds)
+    headline = narrator.along_grid
     tables = {_AS_ASSUMED: headline}
     if basis(found) == "correlation":
         correlations = np.linspace(0 if found.settings.assumed[0] >= 0 else -1, 1, 11).round(1)

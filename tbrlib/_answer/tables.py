@@ -1,25 +1,34 @@
 """Tables of results as a reader sees them: named in the trial's words, rounded, and without unsupported estimates."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
 
 from .kinds import Narrator
-from .rounding import amount, decimals, share, share_range
+from .rounding import amount, outwards, share, share_range
+from .screen import RATES
 from .verdict import rung_names
 
-_RATES = {"benefit": "benefit", "harm": "made worse"}
 _FIGURES = ["rate", "estimate", "std_error", "lower_bound", "upper_bound", "lower", "upper"]
+_EFFECT = ["estimate", "std_error", "lower", "upper"]
+_VARIATION = ["source", "estimate", "lower", "upper", "p_value"]
+_GROUP_EFFECTS = ["basis", "group", "n", "control", "treated", *_EFFECT]
+_SOURCES = {"all": "people's own effects", "covariates": "the part that the covariates explain"}
 
 
 def readable(frame: pd.DataFrame, narrator: Narrator) -> pd.DataFrame:
     """Any table, with its figures as text."""
     if not pd.api.types.is_integer_dtype(frame.index) or frame.index.name:
         frame = frame.reset_index(names=[name or " " * (k + 1) for k, name in enumerate(frame.index.names)])
-    if {"rate", "lower", "upper"} <= set(frame) and list(frame.rate) == list(_RATES) * (len(frame) // 2):
+    if {"rate", "lower", "upper"} <= set(frame) and list(frame.rate) == list(RATES) * (len(frame) // 2):
         return _rates(frame, narrator)
-    if list(frame)[-4:] == ["estimate", "std_error", "lower", "upper"] and "rate" not in frame:
+    if list(frame) == _VARIATION:
+        return _variation(frame, narrator)
+    if list(frame) == _GROUP_EFFECTS:
+        return _group_effects(frame, narrator)
+    if list(frame)[-len(_EFFECT) :] == _EFFECT and "rate" not in frame:
         return _effects(frame, narrator)
     if "covariate" in frame:
         frame = frame.assign(covariate=[_covariate(str(name), narrator) for name in frame.covariate])
@@ -71,8 +80,8 @@ def _rates(frame: pd.DataFrame, narrator: Narrator) -> pd.DataFrame:
             columns["people" if name == "n" else str(name)] = [x if isinstance(x, str) else amount(x) for x in values]
         elif narrator.margin(0) and "rung" not in frame:
             columns["change"] = [narrator.margin(c).removeprefix("by ") for c in values]
-    for rate, heading in _RATES.items():
-        rows = frame[frame.rate == rate]
+    for rate, name in RATES.items():
+        rows, heading = frame[frame.rate == rate], name.lower()
         if supported and "estimate" in rows and rows.estimate.notna().any():
             texts = [share(estimate, size) for estimate in rows.estimate]
             if "std_error" in rows:
@@ -85,17 +94,51 @@ def _rates(frame: pd.DataFrame, narrator: Narrator) -> pd.DataFrame:
     return pd.DataFrame(columns)
 
 
+def _in_units(values: pd.DataFrame, narrator: Narrator) -> pd.DataFrame:
+    """Estimates and their limits as two columns of text, with the digits of the first screen's average effect."""
+    digits, scaled = narrator.digits, narrator.effect_scale * values[["estimate", "lower", "upper"]]
+
+    def text(value: float) -> str:
+        return "–" if pd.isna(value) else f"{value:z,.{digits}f}"
+
+    def interval(lower: float, upper: float) -> str:
+        if pd.isna(lower) or pd.isna(upper):
+            return "–"
+        return f"{text(lower)} or more" if math.isinf(upper) else " to ".join(map(text, outwards(lower, upper, digits)))
+
+    intervals = list(map(interval, scaled.lower, scaled.upper))
+    return pd.DataFrame({"estimate": scaled.estimate.map(text), f"{narrator.level} interval": intervals})
+
+
+def _with_units(name: str, narrator: Narrator) -> str:
+    return f"{name} ({narrator.units.strip()})" if narrator.units else name
+
+
 def _effects(frame: pd.DataFrame, narrator: Narrator) -> pd.DataFrame:
-    figures = narrator.effect_scale * frame.iloc[:, -4:]
-    form = f"{{:z,.{decimals(figures.std_error.min())}f}}"
-    text = figures.map(lambda value: "–" if pd.isna(value) else form.format(value))
-    units = f" ({narrator.units.strip()})" if narrator.units else ""
-    columns = {
-        f"average effect{units}": text.estimate,
-        f"{narrator.level} interval": (text.lower + " to " + text.upper).replace("– to –", "–"),
-        "standard error": text.std_error,
+    figures = _in_units(frame, narrator).rename(columns={"estimate": _with_units("average effect", narrator)})
+    figures["standard error"] = [_cell(narrator.effect_scale * error, "") for error in frame.std_error]
+    return pd.concat([frame.drop(columns=_EFFECT), figures], axis=1)
+
+
+def _variation(frame: pd.DataFrame, narrator: Narrator) -> pd.DataFrame:
+    """A row of which the data say nothing is left out."""
+    known = frame.dropna(subset=_VARIATION[1:], how="all")
+    table = _in_units(known, narrator).rename(columns={"estimate": _with_units("standard deviation", narrator)})
+    table.insert(0, "spread of", known.source.map(_SOURCES))
+    return table.assign(**{"p value": [_cell(each, "p_value") for each in known.p_value]})
+
+
+def _group_effects(frame: pd.DataFrame, narrator: Narrator) -> pd.DataFrame:
+    """Each basis is named once."""
+    groups = [narrator.wording.name_of(group, basis) for group, basis in zip(frame.group, frame.basis, strict=True)]
+    labels = {
+        "grouped by": frame.basis.map(narrator.column).mask(frame.basis == frame.basis.shift(), ""),
+        "group": groups,
+        "people": frame.n.map("{:,}".format),
     }
-    return frame.iloc[:, :-4].assign(**columns)
+    means = frame[["treated", "control"]].map(narrator.mean_text).set_axis([narrator.treated, narrator.control], axis=1)
+    effects = _in_units(frame, narrator).rename(columns={"estimate": _with_units("effect", narrator)})
+    return pd.concat([pd.DataFrame(labels), means, effects], axis=1)
 
 
 def _people(excluded: pd.DataFrame, narrator: Narrator) -> pd.DataFrame:

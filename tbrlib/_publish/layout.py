@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import Any
 
 from .._answer.markup import drawing, inline, picture, tag
@@ -26,21 +27,25 @@ def _prose(block: str) -> str:
     return f"<p>{inline(' '.join(block.split()))}</p>"
 
 
+def _sections(notebook: Any) -> Iterator[tuple[Any, list[Any]]]:
+    """Each text cell, with the code cells that follow it."""
+    cells = notebook.cells
+    starts = [k for k, cell in enumerate(cells) if cell.cell_type == "markdown"]
+    return ((cells[start], cells[start + 1 : end]) for start, end in pairwise([*starts, len(cells)]))
+
+
 def parts_of(notebook: Any) -> Iterator[str]:
-    """A text cell with the results that follow it. One that has no results does not apply to this trial."""
-    sections: list[tuple[Any, list[str]]] = []
-    for cell in notebook.cells:
-        if cell.cell_type == "markdown":
-            sections.append((cell, []))
-        elif sections:
-            sections[-1][1].extend(filter(None, map(_result, cell.outputs)))
-    for cell, results in sections:
-        tags, blocks = cell.metadata.get("tags", []), cell.source.split("\n\n")
+    """A text cell with the results that follow it. One whose code shows nothing does not apply to this trial."""
+    for text, code in _sections(notebook):
+        results = [html for cell in code for output in cell.get("outputs", []) if (html := _result(output))]
+        if code and not results:
+            continue
+        tags, blocks = text.metadata.get("tags", []), text.source.split("\n\n")
         if _NOTEBOOK_ONLY in tags:
             yield from results
-        elif results and _FOLDED in tags:
+        elif _FOLDED in tags:
             # Beside its <details> and not within: not every browser lets a style sheet open one for print.
             yield f"<details>{tag('summary', blocks[0].lstrip('# '))}</details>"
             yield "\n".join(['<div class="folded">', *map(_prose, blocks[1:]), *results, "</div>"])
-        elif results:
+        else:
             yield "\n".join(['<div class="part">', *map(_prose, blocks), *results, "</div>"])

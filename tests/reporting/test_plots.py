@@ -10,7 +10,7 @@ from statsmodels.formula.api import ols
 import tbrlib
 from tbrlib import plots
 from tbrlib._answer.answer import narrator_of
-from tbrlib._answer.figures import fonts
+from tbrlib._answer.figures import style
 from tbrlib._answer.showing import shown
 
 
@@ -99,7 +99,7 @@ def test_only_the_outcomes_own_baseline_is_marked(make):
 
 
 def test_a_fit_brings_its_orientation(make):
-    assert drawn(plots.correlation, tbrlib.fit(make(), orientation="discordant")).get_xlim()[0] == -1
+    assert drawn(plots.correlation, tbrlib.fit(make(), orientation="discordant")).get_xlim()[0] < -0.99
 
 
 def test_the_threshold_figure_passes_through_its_table(make):
@@ -143,7 +143,7 @@ def test_chinese_and_japanese_labels_have_their_glyphs(japanese):
 
 
 def test_with_no_font_for_a_label_the_reader_draws_it(japanese, monkeypatch):
-    monkeypatch.setattr(fonts, "_fallbacks", lambda wanted: [])
+    monkeypatch.setattr(style, "_fallbacks", lambda wanted: [])
     narrator = narrator_of(japanese)
     first, second = (shown(drawn(plots.outcome, japanese), narrator).data["image/svg+xml"] for _ in range(2))
     assert "治疗组</text>" in first

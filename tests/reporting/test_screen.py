@@ -27,7 +27,8 @@ def claims(table, size=100):
     for lower, upper in table[["lower", "upper"]].to_numpy():
         least, most = math.floor(size * lower + 1e-9), math.ceil(size * upper - 1e-9)
         low, high = f"at least {least:,}" if least else "possibly none", f"at most {most:,}"
-        found.append(f": {low}, {high if most < size else 'possibly all'} ")
+        words = f"{low}, {high if most < size else 'possibly all'}"
+        found.append(f": {words if least or most < size else 'the trial cannot tell'} ")
     return found
 
 
@@ -115,7 +116,7 @@ def test_what_the_trial_cannot_tell_takes_one_sentence_and_no_picture():
     ("effect", "least", "words"),
     [
         ((-0.01, 0.2), 0.03, "can be above 0 even if gains and losses cancel out"),
-        ((0.2, 0.74), 0.0, "by a stricter method than that interval"),
+        ((0.2, 0.74), 0.0, "worked out apart from that interval"),
         ((0.02, 0.2), 0.03, 'benefit minus harm. "At least" is a cautious floor.'),
     ],
 )
@@ -182,7 +183,7 @@ def test_a_time_is_read_at_its_horizon(better, good, shares):
     text = said(tbrlib.analyse(trial, label="time to death (days)"))
     assert f'the good outcome is "{good} by 1,826 days"' in text
     assert f"estimated for all {shares}" in text
-    assert "follow-up ended early are taken to fare like the others" in text
+    assert "follow-up ended early are taken to fare like those in their arm" in text
 
 
 def test_names_reach_columns_and_a_times_results():

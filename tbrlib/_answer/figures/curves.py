@@ -10,9 +10,9 @@ from ..._support.arguments import Numbers
 from ..._support.errors import TrialError
 from ..._trial.trial import Trial, data_of
 from ..answer import Analysis, narrator_of
-from ..baseline import baseline_hint
 from ..colours import COLOURS
 from ..wording import Wording
+from .baseline import baseline_hint
 from .model import require
 from .sources import OWN, narrator_from, share_label
 from .style import axes, bands, finish, key, short
@@ -167,7 +167,7 @@ def rate_curves(
         bands(ax, source.rates(c, level=level, rho=rho), "c", "-" if model_of(source).supported else ":")
         keys = [key("estimate, not supported", style=":")] if source.identification.status == "weak" else []
     else:
-        table = source.at(narrator_of(source).threshold_grid() if c is None else c)
+        table = narrator_of(source).along_grid if c is None else source.at(c)
         bands(ax, table, "c", marker=".")
         keys = [key("estimate, if the model holds")] if table.estimate.notna().any() else []
     return finish(ax, "Benefit and harm against the threshold, with intervals.", keys)

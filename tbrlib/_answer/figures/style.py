@@ -1,16 +1,18 @@
 """What all figures share."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from textwrap import fill
 from typing import Any
 
 import pandas as pd
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.font_manager import FontProperties, findfont, fontManager, get_font
 from matplotlib.lines import Line2D
+from matplotlib.text import Text
 
 from ..colours import COLOURS
-from .fonts import keep_as_typed
 
 
 def axes(ax: Axes | None, x: str = "", y: str = "", percent: str = "", height: float = 3.4) -> Axes:
@@ -34,8 +36,36 @@ def finish(ax: Axes, description: str, keys: Sequence[Artist] = ()) -> Axes:
     columns = len(labels) if sum(len(label) + 6 for label in labels) < 95 else 2
     ax.legend(handles, labels, ncols=max(columns, 1), frameon=False, fontsize="small", handlelength=1.6, **place)
     ax.set(xlabel=wrapped(ax.get_xlabel(), 66), ylabel=wrapped(ax.get_ylabel(), 36), label=description)
-    keep_as_typed(ax)
+    _keep_as_typed(ax)
     return ax
+
+
+def _lacks(path: str, characters: set[str]) -> set[str]:
+    with suppress(OSError, RuntimeError):  # removed, or damaged, since matplotlib listed it
+        known = get_font(path).get_charmap()
+        return {character for character in characters if ord(character) not in known}
+    return characters
+
+
+def _fallbacks(wanted: set[str]) -> list[str]:
+    """Installed families that have these characters, plain sans-serif ones first."""
+    upright = [font for font in fontManager.ttflist if font.style == "normal" and "Last" not in font.name]
+    families: list[str] = []
+    for font in sorted(upright, key=lambda font: ("Sans" not in font.name, "Mono" in font.name, font.name)):
+        if wanted and font.name not in families and (left := _lacks(font.fname, wanted)) != wanted:
+            families, wanted = [*families, font.name], left
+    return families
+
+
+def _keep_as_typed(ax: Axes) -> None:
+    """Draw every label letter for letter: a dollar sign starts no formula, and no character becomes a box."""
+    texts = [text for text in ax.findobj(Text) if text.get_text() and "\\mathdefault" not in text.get_text()]
+    foreign = {character for text in texts for character in text.get_text() if not character.isascii()}
+    families = _fallbacks(_lacks(findfont(FontProperties()), foreign)) if foreign else []
+    for text in texts:
+        text.set_parse_math(False)
+        if families:
+            text.set_fontfamily([*text.get_fontfamily(), *families])
 
 
 def short(text: str, most: int) -> str:

@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 from ..._analysis.relative import Interval, risk_ratio
-from ..rounding import crowd_size, outwards, people, seen_share
+from ..rounding import crowd_size, outwards, seen_share
 from .narrator import Narrator, Row
 
 if TYPE_CHECKING:
@@ -33,14 +33,16 @@ class Binary(Narrator):
     def effect_scale(self) -> int:
         return self.size
 
+    @property
+    def digits(self) -> int:
+        return 0
+
     def magnitude(self, effect: float) -> str:
         whole = round(abs(effect) * self.size)
         return "under 1" if whole == 0 and abs(effect) > _NOISE else f"{whole:,}"
 
-    def limits(self) -> tuple[float, float]:
-        """Rounded outwards to whole people, as the shares' limits are."""
-        lower, upper = people(self.effect.lower, self.effect.upper, self.size)
-        return lower / self.size, upper / self.size
+    def mean_text(self, mean: float) -> str:
+        return "–" if math.isnan(mean) else seen_share(mean, self.size)
 
     def results(self) -> tuple[str, str]:
         """The names of the bad value and the good one."""
@@ -59,7 +61,7 @@ class Binary(Narrator):
         return rows
 
     def estimated(self, name: str, shares: Mapping[str, float]) -> Row:
-        return name, seen_share(shares["treated"], self.size), seen_share(shares["control"], self.size)
+        return name, self.mean_text(shares["treated"]), self.mean_text(shares["control"])
 
     def average(self) -> str:
         estimate = self.effect.estimate
@@ -70,6 +72,8 @@ class Binary(Narrator):
 
     def _relative(self) -> str:
         """The risk ratio of the rarer outcome. That of the commoner one is always near 1."""
+        if self.found.grounds.weighted_for_loss or self.found.grounds.weighted_for_censoring:
+            return ""  # only the difference allows for that, and not each arm's own risk
         (bad, good), shares = self.results(), self.found.means
         name, risks, difference = good, (shares["treated"], shares["control"]), self.effect
         if sum(risks) > 1:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..._support.arrays import Array
-from ..rounding import amount, decimals
+from ..rounding import amount
 from .narrator import Narrator, Row
 
 if TYPE_CHECKING:
@@ -22,13 +22,12 @@ class Continuous(Narrator):
 
     def seen(self) -> list[Row]:
         y = self.data.outcome.in_own_units(self.data.sample.y)
-        form = f"{{:z,.{decimals(self.found.ate.std_error[0] or y.std() / 10)}f}}"
-        means = map(form.format, self.found.means.values())
+        means = map(self.mean_text, self.found.means.values())
         quartiles = [np.quantile(y[arm], [0.25, 0.5, 0.75]) for arm in self.arms]
         rows = {
             "mean" if self.data.sample.weights is None else "mean, weighted": list(means),
-            "median": [form.format(found[1]) for found in quartiles],
-            "middle half": [" to ".join(map(form.format, found[::2])) for found in quartiles],
+            "median": [self.mean_text(found[1]) for found in quartiles],
+            "middle half": [" to ".join(map(self.mean_text, found[::2])) for found in quartiles],
         }
         return [(name, treated, control) for name, (treated, control) in rows.items()]
 

@@ -8,12 +8,13 @@ from textwrap import fill
 from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
+import pandas as pd
 
 from ..._analysis.findings import Findings
 from ..._analysis.relative import Interval
 from ..._support.arrays import Array
 from ..._trial.trial import data_of
-from ..rounding import amount, crowd_size, decimals, seen_share
+from ..rounding import amount, crowd_size, decimals, outwards, seen_share
 from ..wording import Wording, is_code
 
 if TYPE_CHECKING:
@@ -29,15 +30,20 @@ class Narrator(ABC):
 
     directions: ClassVar[tuple[str, str]] = "better", "worse"
 
-    def __init__(self, found: Findings, wording: Wording, uses_covariates: bool) -> None:
-        self.uses_covariates = uses_covariates
-        """False if the ranges had none to use, or too few people to use them."""
+    def __init__(self, found: Findings, wording: Wording) -> None:
         trial = found.trial
         self.found, self.wording, self.trial, self.data = found, wording, trial, data_of(trial)
         self.c, self.level = found.settings.c[0], f"{100 * found.settings.level:g}%"
         self.arms = self.data.sample.arms[::-1]
-        names = [wording.name_of(value, trial.treatment) for value in (trial.treated, trial.control)]
-        self.codes = [f"{trial.treatment} = {name}" if is_code(name) else "" for name in names]
+        arms = [
+            [wording.name_of(label, trial.treatment) for label in labels]
+            for labels in (trial.treated_labels, trial.control_labels)
+        ]
+        names = [" or ".join(pooled) for pooled in arms]
+        self.codes = [
+            f"{trial.treatment} = {name}" if all(map(is_code, pooled)) else ""
+            for name, pooled in zip(names, arms, strict=True)
+        ]
         """How the file names an arm that has no readable name."""
         self.treated = "the treatment" if self.codes[0] else names[0]
         self.control = "the control" if self.codes[1] else names[1]
@@ -60,9 +66,9 @@ class Narrator(ABC):
         return crowd_size(self.found.headline.upper.max())
 
     @property
-    def model_speaks(self) -> bool:
-        """Whether the paper's model was asked for, or is identified. If not, only the diagnostics mention it."""
-        return self.found.settings.model_asked or bool(self.found.headline.estimate.notna().any())
+    def uses_covariates(self) -> bool:
+        """False if the ranges had none to use, or too few people to use them."""
+        return self.found.grounds.uses_covariates
 
     @cached_property
     def adjusted(self) -> bool:
@@ -107,6 +113,11 @@ class Narrator(ABC):
         """Those that a figure or a slider runs through, in order. It has every one that a table shows."""
         return np.unique([self.c, *self.other_thresholds()])
 
+    @cached_property
+    def along_grid(self) -> pd.DataFrame:
+        """The headline at each threshold of the grid."""
+        return self.found.at(self.threshold_grid())
+
     def advice(self) -> str:
         """What else the first screen says of the threshold."""
         return ""
@@ -135,17 +146,28 @@ class Narrator(ABC):
         good, bad = self.directions
         return good if effect >= 0 else bad
 
+    @property
+    def digits(self) -> int:
+        """The decimal places of an effect in `units`: those that the average effect's precision deserves."""
+        return decimals(self.found.adjusted_ate.std_error[0] or self.data.sample.y.std() / 10)
+
     def magnitude(self, effect: float) -> str:
-        """The size of an effect, with the digits that the average effect's precision deserves."""
-        return f"{abs(effect):,.{decimals(self.found.adjusted_ate.std_error[0])}f}"
+        """The size of an effect, in `units`."""
+        return f"{abs(effect):,.{self.digits}f}"
+
+    def mean_text(self, mean: float) -> str:
+        """An arm's mean outcome."""
+        return "–" if math.isnan(mean) else f"{mean:z,.{self.digits}f}"
 
     def effect_text(self, effect: float) -> str:
         """The size of an effect, with its units."""
         return f"{self.magnitude(effect)}{self.units}"
 
     def limits(self) -> tuple[float, float]:
-        """The leading effect's limits, as they are shown."""
-        return self.effect.lower, self.effect.upper
+        """The leading effect's limits as they are shown: rounded outwards, as the shares' limits are."""
+        scale = self.effect_scale
+        lower, upper = outwards(scale * self.effect.lower, scale * self.effect.upper, self.digits)
+        return lower / scale, upper / scale
 
     def interval(self) -> str:
         """In brackets, the leading effect's interval, and the plain effect if that reads differently."""

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..._trial.kinds import survival
 from ..rounding import amount
+from ..wording import is_code
 from .binary import Binary
 from .narrator import Row
 
@@ -48,7 +49,21 @@ class Survival(Binary):
         return bad, good
 
     def goal(self) -> str:
-        return f"The outcome is {self.wording.label}, and the good outcome is “{self.results()[1]}”."
+        bad, good = self.results()
+        goal = f"The outcome is {self.wording.label}, and the good outcome is “{good}”."
+        if not self.trial.competing:
+            return goal
+        return f"{goal} Anyone with {self._competing} first counts under “{good if self._outcome.sign > 0 else bad}”."
+
+    @property
+    def _competing(self) -> str:
+        """The competing events, by their readable names or else as the file marks them."""
+        names = []
+        for condition in self.trial.competing:
+            column, _, value = condition.partition("=")
+            name = self.wording.name_of(value, column)
+            names.append(condition if is_code(name) or column.endswith("!") else name)
+        return f"a competing event ({', '.join(names)})"
 
     def seen(self) -> list[Row]:
         (bad, good), known = self.results(), self._outcome.known
@@ -56,12 +71,20 @@ class Survival(Binary):
         if self.data.sample.censoring is not None:
             rows.append(self.counted("follow-up ended sooner", np.isnan(known)))
         if self.data.sample.censoring is not None or self.data.sample.weights is not None:
-            rows.append(self.estimated("good outcome, estimated for all", self.found.means))
+            scope = "unadjusted estimate" if self.found.grounds.weighted_for_censoring else "estimated for all"
+            rows.append(self.estimated(f"good outcome, {scope}", self.found.means))
+        if self.found.competing is not None:
+            rows.append(self.estimated(f"had {self._competing}", self.found.competing))
         return rows
 
     def premises(self) -> Iterator[str]:
+        grounds = self.found.grounds
         if self.data.sample.censoring is not None:
-            yield "People whose follow-up ended early are taken to fare like the others in their arm (Kaplan–Meier)."
+            like = "who were alike at the start" if grounds.weighted_for_censoring else "who were followed for longer"
+            yield f"People whose follow-up ended early are taken to fare like those in their arm {like}."
+        if grounds.set_aside:
+            names = ", ".join(map(self.column, grounds.set_aside))
+            yield f"What decides the length of follow-up ({names}) is taken to be unrelated to the outcome."
 
     def draw(self, ax: "Axes", colours: tuple[str, str]) -> list["Artist"]:
         curves = self._outcome.curves(self.data.sample)[::-1]

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._support.errors import TrialError
-from .._trial.columns import find_column, words
-from .._trial.data import TrialData
+from ..._support.errors import TrialError
+from ..._trial.columns import find_column, words
+from ..._trial.data import TrialData
 
 _WHEN = frozenset(
     {"at", "b", "base", "baseline", "before", "bl", "initial", "pre", "start", "after", "end", "final", "follow", "fu"}
