@@ -132,7 +132,8 @@ if answer.modifiers is not None:
 # The first screen's answer, had other choices been made. Each person has two outcomes, one with the treatment and one
 # without, and no trial can show their correlation. Among people alike at the start, 0 means that the two are
 # unrelated, and 1 that people keep their order from best to worst. Choosing a number assumes that they are linked as
-# two bell-shaped scores with that correlation would be. That moves only “at most”.
+# two bell-shaped scores with that correlation would be. That moves only “at most”, and replaces the first
+# screen's assumption.
 
 # %%
 answer.show(answer.sliders)
@@ -154,7 +155,8 @@ answer.show(answer.by_threshold)
 #
 # Estimates at each correlation, with confidence bands. They take the bell-shaped link (a Gaussian copula) to be exact.
 # Where a treatment leaves some people unmoved it is not, and they can be too high. So the lower edges here can lie
-# above “at least”, which does not use them.
+# above “at least”, which does not use them. A band may flare near 1, where the data cannot rule out that whole groups
+# share one effect, and so cross the threshold together.
 
 # %%
 axes = plots.correlation(answer)

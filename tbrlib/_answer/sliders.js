@@ -30,7 +30,7 @@ function gauge(panel, rate, size) {
   return (row, column) => {
     const [name, lower, upper] = [0, 2, 3 + column].map((k) => row.cells[k].textContent);
     const width = (count) => `${(100 * count.replaceAll(",", "")) / size}%`;
-    words.textContent = `${name}: at least ${lower}, at most ${upper} in ${size.toLocaleString("en")}`;
+    words.textContent = `${name}, of ${size.toLocaleString("en")} people: at least ${lower}, at most ${upper}`;
     least.style.width = width(lower);
     most.style.width = width(upper);
   };

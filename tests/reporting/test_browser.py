@@ -1,5 +1,6 @@
 """The report in a real browser: on a laptop, on a phone and on paper."""
 
+import math
 import re
 import shutil
 from pathlib import Path
@@ -7,6 +8,10 @@ from pathlib import Path
 import pytest
 from playwright.sync_api import sync_playwright
 
+import tbrlib
+from tbrlib._answer import markup
+from tbrlib._answer.answer import narrator_of
+from tbrlib._answer.showing import shown
 from tbrlib._cli import main
 
 CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
@@ -37,6 +42,13 @@ def opened(browser, address, viewport):
     return page
 
 
+def page_of(answer, folder, *more):
+    """The address of a page with an analysis's first screen and sliders, which needs no kernel."""
+    parts = [answer._repr_html_(), shown(answer.sliders, narrator_of(answer)).data["text/html"], *more]
+    (folder / "page.html").write_text(markup.page("A page", parts), encoding="utf-8")
+    return (folder / "page.html").as_uri()
+
+
 def spills(page):
     """Whether the page, or a table of the first screen, is wider than its place."""
     boxes = "[document.documentElement, ...document.querySelectorAll('.tbrlib-screen .scroll')]"
@@ -64,6 +76,7 @@ def test_the_report_stands_alone_and_fits_a_phone(browser, address):
     assert len(images) >= 3
     assert all(alt > 20 and pixels > 0 for alt, pixels in images)
     assert [crowd.bounding_box()["width"] > 250 for crowd in page.locator(".crowd").all()] == [True, True]
+    assert page.locator(".panel input").last.is_visible()
     assert not spills(page)
 
 
@@ -83,6 +96,66 @@ def test_the_first_screen_prints_on_one_page(browser, address, paper):
     page = opened(browser, address, LAPTOP)
     page.evaluate("document.querySelectorAll('main > :not(.tbrlib-screen)').forEach(part => part.remove())")
     assert len(re.findall(rb"/Type\s*/Page\b", page.pdf(format=paper))) == 1
+
+
+def test_without_scripts_or_on_paper_a_table_stands_for_the_sliders(browser, address):
+    still = browser.new_page(viewport=PHONE, java_script_enabled=False)
+    still.goto(address)
+    printed = opened(browser, address, {"width": 680, "height": 900})  # A4, within its margins
+    assert not printed.locator(".sliders table").is_visible()
+    printed.emulate_media(media="print")
+    for page in (still, printed):
+        assert page.locator(".sliders table").is_visible()
+        assert not page.locator(".panel").is_visible()
+    assert not spills(printed)
+
+
+@pytest.mark.parametrize(
+    ("roles", "given", "places"),
+    [
+        ({}, {"c": [2, 5]}, [("more than 2", 2, None), ("any amount", 0, 0.3), ("more than 5", 5, 1)]),
+        ({"outcome": "cured", "better": "yes"}, {"correlation": -0.5}, [(None, 0, None), (None, 0, -0.8)]),
+    ],
+)
+def test_the_sliders_show_what_the_library_gives(browser, make, tmp_path, roles, given, places):
+    trial = make(**roles)
+    page = opened(browser, page_of(tbrlib.analyse(trial, **given), tmp_path), LAPTOP)
+    threshold, dial = page.locator(".panel input").all()
+    assert threshold.get_attribute("aria-valuetext") == (places[0][0] or "any")
+    for change, c, correlation in places:
+        assert threshold.is_visible() is (change is not None)
+        for slider, stop in ((threshold, change), (dial, correlation)):
+            if stop is not None:
+                slider.press("Home")
+                for _ in range(int(slider.get_attribute("max"))):
+                    if slider.get_attribute("aria-valuetext") == str(stop):
+                        break
+                    slider.press("ArrowRight")
+        chosen = {"c": c} | ({} if correlation is None else {"correlation": correlation})
+        limits = 100 * tbrlib.analyse(trial, **given | chosen).headline[["lower", "upper"]].to_numpy()
+        people = [(math.floor(lower + 1e-9), math.ceil(upper - 1e-9)) for lower, upper in limits]
+        assert page.locator("output").all_inner_texts() == [
+            f"{name}, of 100 people: at least {least}, at most {most}"
+            for name, (least, most) in zip(("Benefit", "Made worse"), people, strict=True)
+        ]
+        bars = [bar.bounding_box()["width"] for bar in page.locator(".harm.track, .harm .most").all()]
+        assert 100 * bars[1] / bars[0] == pytest.approx(people[1][1], abs=0.1)
+
+
+def test_users_text_stays_text_and_only_our_own_script_runs(browser, make, tmp_path):
+    answer = tbrlib.analyse(make(covariates=[]), 2, label="pain (</script><b>)")
+    foreign = "<script>document.title = 'ran'</script><style>main { display: none }</style>"
+    page = opened(browser, page_of(answer, tmp_path, foreign), LAPTOP)
+    assert page.locator(".panel strong").first.inner_text() == "more than 2 </script><b>"
+    assert (page.title(), page.locator("b").count(), page.locator("main").is_visible()) == ("A page", 0, True)
+
+
+def test_the_first_screen_takes_a_dark_themes_colours(browser, make):
+    page = browser.new_page(viewport=LAPTOP)
+    page.set_content(f'<body style="background: #111; color: #fff">{tbrlib.analyse(make())._repr_html_()}')
+    styles = "[...document.querySelectorAll('section, section *')].map(each => getComputedStyle(each))"
+    assert set(page.evaluate(f"{styles}.map(style => style.color)")) == {"rgb(255, 255, 255)"}
+    assert all(paper.startswith("rgba") for paper in page.evaluate(f"{styles}.map(style => style.backgroundColor)"))
 
 
 def test_long_words_do_not_widen_a_phones_page(browser, cli, study, tmp_path):

@@ -193,6 +193,49 @@ def test_names_reach_columns_and_a_times_results():
     assert "perfor," not in answer.paragraph
 
 
+def test_a_competing_event_is_counted_in_each_arm():
+    status = ["home"] * 30 + ["died"] * 20 + ["home"] * 40 + ["died"] * 5 + ["in hospital"] * 5
+    table = pd.DataFrame({"status": status, "arm": np.repeat(["new", "old"], 50), "time": 1 + np.arange(100) % 20})
+    table.loc[table.status == "in hospital", "time"] = 30
+    roles = {"outcome": "time", "better": "lower", "treatment": "arm", "treated": "new", "horizon": 28}
+    trial = tbrlib.Trial(table, event="status=home", competing="status=died", **roles)
+    text = said(tbrlib.analyse(trial, label="time to discharge (days)"))
+    assert "had a competing event (died) 40.0% 10.0%" in text
+    assert 'Anyone with a competing event (died) first counts under "no discharge by 28 days"' in text
+
+
+def test_pooled_arms_and_filled_blanks_are_named(make, table):
+    changed = table.assign(arm=np.resize(["a", "Placebo", "b"], len(table)), pain=table.pain.mask(table.index < 7))
+    answer = tbrlib.analyse(make(changed, treated=["a", "b"], blank=30), names={"a": "low", "b": "high"})
+    for text in (said(answer), answer.paragraph):
+        assert "compared low or high (" in text
+        assert "A blank outcome is taken to be 30, for 7 of the people." in text
+
+
+def test_a_loss_that_covariates_foretell_changes_what_is_said_to_be_assumed(make, table):
+    lost = (table.arm == "Active") & (np.random.default_rng(0).random(len(table)) < np.where(table.age > 50, 0.7, 0.05))
+    answer = tbrlib.analyse(make(table.assign(pain=table.pain.mask(lost))))
+    for text in (said(answer), answer.paragraph):
+        assert "like those in their arm who were alike at the start" in text
+        assert "randomization alone" not in text
+
+
+def test_a_claim_that_only_the_covariates_make_says_what_it_needs(make, table):
+    crossed = table.assign(pain=np.where((table.sex == "F") == (table.arm == "Active"), 40, 0) + table.age)
+    answer = tbrlib.analyse(make(crossed))
+    for text in (said(answer), answer.paragraph):
+        assert "That some benefit and some are made worse shows only with the covariates" in text
+    assert "only with the covariates" not in said(tbrlib.analyse(make(crossed, covariates=[])))
+
+
+def test_a_checked_alarm_leaves_the_screen_and_stays_in_the_results(make, table):
+    later = table.assign(later=table.age + 40 * (table.arm == "Active"))
+    answer = tbrlib.analyse(make(later, covariates=["later"], checked=["later"]))
+    assert "CHECK" not in said(answer)
+    assert "Resolve" not in answer.paragraph
+    assert ["'later'" in text for text in answer.results()["checked_alarms"]] == [True]
+
+
 def test_the_design_and_the_missing_are_named(make, table):
     text = said(tbrlib.analyse(tbrlib.load_example("synthetic_clinics"), 5))
     assert "whole groups (clinic) within strata of setting" in text
