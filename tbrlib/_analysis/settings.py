@@ -15,7 +15,7 @@ from .._support.arguments import Numbers, check_correlation, check_level, check_
 from .._support.errors import TrialError, check_choice
 from .._trial.conditions import conditions
 from .._trial.incomplete import CHOICES
-from .fit import INTERVALS, MODELS, ORIENTATIONS
+from .fit import INTERVALS, MODELS, ORIENTATIONS, Interval, ModelName, Orientation
 
 REQUIRED: Any = MISSING
 
@@ -87,12 +87,16 @@ class Settings:
     )  # fmt: skip
     level: float = setting(Topic.QUESTION, "the confidence level", 0.95, kind=float, check=check_level)
 
-    model: str = setting(Topic.MODEL, "with a hidden trait, or without", "latent", choices=MODELS)
-    orientation: str = setting(Topic.MODEL, "the sign between the arms' loadings", "concordant", choices=ORIENTATIONS)
+    model: ModelName = setting(Topic.MODEL, "with a hidden trait, or without", "latent", choices=MODELS)
+    orientation: Orientation = setting(
+        Topic.MODEL, "the sign between the arms' loadings", "concordant", choices=ORIENTATIONS
+    )
     mean: str | None = setting(Topic.MODEL, "a formula for the mean, such as 'bs(age, df=4) + sex'")
     loading: str | None = setting(Topic.MODEL, "a formula for the loading")
     rho: float = setting(Topic.MODEL, "the correlation of the two arms' errors", 0.0, kind=float, check=check_rho)
-    interval: str = setting(Topic.MODEL, "for the model's own rates, never the headline", "robust", choices=INTERVALS)
+    interval: Interval = setting(
+        Topic.MODEL, "for the model's own rates, never the headline", "robust", choices=INTERVALS
+    )
     replicates: int = setting(Topic.MODEL, "resamples for the bootstrap", 500, kind=int)
     seed: int = setting(Topic.MODEL, "the bootstrap's seed", 0, kind=int)
 

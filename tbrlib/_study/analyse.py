@@ -4,6 +4,7 @@ from collections.abc import Hashable, Mapping
 from inspect import signature
 from typing import Any
 
+from .._analysis.fit import Interval, ModelName, Orientation
 from .._analysis.settings import Settings, declarations
 from .._answer.answer import Analysis
 from .._answer.wording import Wording
@@ -20,12 +21,12 @@ def analyse(
     *,
     correlation: Numbers | None = None,
     by: Hashable | None = None,
-    model: str = "latent",
-    orientation: str = "concordant",
+    model: ModelName = "latent",
+    orientation: Orientation = "concordant",
     mean: str | None = None,
     loading: str | None = None,
     rho: float = 0.0,
-    interval: str = "robust",
+    interval: Interval = "robust",
     replicates: int = 500,
     seed: int = 0,
     jobs: int = 1,
