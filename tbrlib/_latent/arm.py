@@ -1,5 +1,6 @@
 """Maximum likelihood in one arm."""
 
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
@@ -18,6 +19,8 @@ from .subsample import LARGE, SEARCHED, evenly, outcome_order
 _DISTINCT = 0.15  # distance between two whitened loadings that counts as another mode
 _FIRST_STEPS = 10  # on all rows of a large arm, to see whether there is a loading
 _POLISH_STEPS = 40  # to finish a climb that starts near its peak
+_PROBIT_STEPS = 8  # more would mean that the outcome is nearly separated, which needs the trust region
+_PROBIT_LAST_STEP = 1e-4  # the error that a Newton step leaves is about its square
 _KEPT_EVENTS = 10  # for each parameter, in a subsample
 
 
@@ -157,6 +160,20 @@ class Arm:
         return self._thinned[most]
 
 
+def _probit_start(family: Family, y: Array, mean: Array) -> Array:
+    """The probit's peak, if plain Newton steps, which cost little, soon reach it. Otherwise least squares."""
+    beta = least_squares = mean.T @ (y - 0.5) / (len(y) * INV_ROOT_2PI)  # on the probit's scale at one half
+    with suppress(np.linalg.LinAlgError):
+        for _ in range(_PROBIT_STEPS):
+            d = family.derivatives(y, mean @ beta, np.ones(1))
+            score = d.g @ mean
+            step = np.linalg.solve((mean.T * -d.gg) @ mean, score)
+            beta = beta + step
+            if np.abs(step).max() < _PROBIT_LAST_STEP:
+                return np.asarray(beta)
+    return np.asarray(least_squares)
+
+
 def fit_plain(family: Family, y: Array, mean: Array) -> Arm:
     """Least squares or probit."""
     if np.ptp(y) == 0:
@@ -164,8 +181,7 @@ def fit_plain(family: Family, y: Array, mean: Array) -> Arm:
     n, p = mean.shape
     if family.SCALE_FREE:
         likelihood = Likelihood(family, y, mean, mean[:, :0])
-        beta = mean.T @ (y - 0.5) / (n * INV_ROOT_2PI)  # least squares, on the probit's scale at one half
-        return Arm(likelihood, maximize(likelihood, np.append(beta, RADIUS)[None]), 0.0, 1.0)
+        return Arm(likelihood, maximize(likelihood, np.append(_probit_start(family, y, mean), RADIUS)[None]), 0.0, 1.0)
     shift = float(y.mean())
     y = y - shift
     hessian = np.zeros((p + 1, p + 1))

@@ -21,16 +21,17 @@ def informative(y: Array) -> int:
 def derivatives(y: Array, g: Array, v: Array) -> Derivatives:
     """Of the function psi in the paper's Section 4.1."""
     residual = y - g
-    precision = 1 / v
-    score = residual * precision
-    squared = residual * score
+    by_gg = -1 / v
+    by_g = residual / v
+    squared, by_gv = residual * by_g, by_g * by_gg
+    by_v = 0.5 * (by_g * by_g + by_gg)
     return Derivatives(
         value=-0.5 * (np.log(v) + squared + _LOG_2PI),
-        g=score,
-        v=0.5 * precision * (squared - 1),
-        gg=-precision,
-        gv=-score * precision,
-        vv=precision * precision * (0.5 - squared),
+        g=by_g,
+        v=by_v,
+        gg=by_gg,
+        gv=by_gv,
+        vv=by_gg * by_gg * (0.5 - squared),
     )
 
 

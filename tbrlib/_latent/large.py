@@ -43,8 +43,9 @@ def _stand_in(arm: Arm) -> Arm:
     points, weight = own.family.two_points(g, v), own.n / few.n
     points = points._replace(low_chance=points.low_chance * weight, high_chance=points.high_chance * weight)
     likelihood = Likelihood(cast("Family", _Expected(own.family)), np.column_stack(points), few.mean, few.loading)
-    value, _, hessian = likelihood.evaluate(arm.theta[None])
-    return Arm(likelihood, Modes(arm.theta[None], value, hessian, arm.modes.converged[:1]), arm.shift, arm.scale)
+    peak = likelihood.evaluate(arm.theta[None])
+    modes = Modes(arm.theta[None], peak.value, peak.hessian, arm.modes.converged[:1])
+    return Arm(likelihood, modes, arm.shift, arm.scale)
 
 
 def _is_sharp(arm: Arm) -> bool:

@@ -6,7 +6,7 @@ For a scale-free family (gamma, tau) moves on a sphere, and derivatives are take
 """
 
 from collections.abc import Iterator
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -19,32 +19,65 @@ FLOOR = 0.01
 """The least error variance, as a share of the arm's residual variance."""
 
 RADIUS = float(np.sqrt(1 - FLOOR))
+"""The length of (gamma, tau) at which the variance averages 1."""
 
 _BLOCK_CELLS = 12_000  # rows times parameter vectors in one pass: small enough to stay in cache
 _CACHED_PRODUCTS = 1_000_000
 
 
 def row_blocks(n: int, batch: int, products: int = 1) -> Iterator[slice]:
+    """Rows in blocks that are small enough, for so many parameter vectors and so many products of columns."""
     size = max(min(_BLOCK_CELLS // batch, _CACHED_PRODUCTS // products), 256)
     return (slice(start, start + size) for start in range(0, n, size))
 
 
-def _layout(p: int, q: int, shared: bool) -> tuple[Array, Array, Array, Array]:
-    """Which column pairs to multiply, and where each entry of the score and Hessian lies among the sums."""
-    width = p if shared else p + q
-    left, right = np.nonzero(np.arange(width)[:, None] <= np.arange(width))
-    pair = np.zeros((width, width), dtype=np.intp)
-    pair[left, right] = pair[right, left] = np.arange(left.size)
-    a, b = np.arange(p), np.arange(q) + (0 if shared else p)
-    start = left.size * np.arange(3, 9)  # column 0 of the design is the constant
-    score = np.concatenate([start[0] + a, start[1] + b, start[2:3]])
-    edge = np.concatenate([start[3] + a, start[4] + b, start[5:6]])
-    cross = left.size + pair[:p, b]
-    hessian = np.empty((p + q + 1, p + q + 1), dtype=np.intp)
-    hessian[:p, :p], hessian[:p, p:-1], hessian[p:-1, :p] = pair[:p, :p], cross, cross.T
-    hessian[p:-1, p:-1] = 2 * left.size + pair[b[:, None], b]
-    hessian[-1] = hessian[:, -1] = edge
-    return left, right, score, hessian
+def by_column(design: Array, rows: Array | slice) -> Array:
+    """Some rows of a design, stored a column at a time, which is how a `Likelihood` reads them fastest."""
+    return np.asfortranarray(design[rows])
+
+
+class Evaluation(NamedTuple):
+    """The log-likelihood and its derivatives, for each of several parameter vectors."""
+
+    value: Array
+    score: Array
+    hessian: Array
+
+
+class _Products:
+    """Weighted sums of squares and products of the designs A and B, which make up the Hessian.
+
+    For many weights at once it is fastest to multiply each pair of columns first, and to keep the products.
+    """
+
+    def __init__(self, mean: Array, loading: Array) -> None:
+        self._mean, self._loading = mean, loading
+        (n, p), q = mean.shape, loading.shape[1]
+        self._shared = loading is mean or q == 0
+        width = p if self._shared else p + q
+        self._left, self._right = np.nonzero(np.arange(width)[:, None] <= np.arange(width))
+        self.count = self._left.size
+        place = np.empty((width, width), dtype=np.intp)  # of each pair of columns among the products
+        place[self._left, self._right] = place[self._right, self._left] = np.arange(self.count)
+        a, b = slice(p), slice(width - q, width)
+        self._places = place[a, a], place[a, b], place[b, b]
+        self._kept = self._multiply(slice(None)) if n * self.count <= _CACHED_PRODUCTS else None
+
+    def _multiply(self, rows: slice) -> Array:
+        columns = self._mean[rows].T if self._shared else np.vstack([self._mean[rows].T, self._loading[rows].T])
+        return np.transpose(columns[self._left] * columns[self._right])
+
+    def worthwhile(self, batch: int) -> bool:
+        return batch > 1 or self._kept is not None
+
+    def sums(self, rows: slice, for_aa: Array, for_ab: Array, for_bb: Array) -> list[Array]:
+        """A'WA, A'WB and B'WB over some rows. Each has its own weights W, with a row for each parameter vector."""
+        if not self.worthwhile(len(for_aa)):
+            a, b = self._mean[rows], self._loading[rows]
+            return [(a.T * for_aa) @ a, (b.T * for_ab @ a).T, (b.T * for_bb) @ b]
+        products = self._multiply(rows) if self._kept is None else self._kept[rows]
+        each = zip((for_aa, for_ab, for_bb), self._places, strict=True)
+        return [(weights @ products).take(places, axis=1) for weights, places in each]
 
 
 class RowLaw(NamedTuple):
@@ -62,28 +95,18 @@ class Likelihood:
         self.family, self.y, self.mean, self.loading = family, y, mean, loading
         self.n, self.p = mean.shape
         self.q: int = loading.shape[1]
-        shared = loading is mean or self.q == 0
-        self._columns = mean if shared else np.hstack([mean, loading])
-        self._left, self._right, self._score_at, self._hessian_at = _layout(self.p, self.q, shared)
 
     def __reduce__(self) -> tuple[object, ...]:
         return _restore, (self.family.KIND, self.y, self.mean, self.loading)  # a module cannot be pickled
 
-    def _products(self, columns: Array) -> Array:
-        products: Array = (columns[self._left] * columns[self._right]).T
-        return products
-
     @cached_property
-    def _whole(self) -> tuple[Array, Array] | None:
-        """The columns, transposed, and their products, if these are few enough to keep."""
-        if self.n * self._left.size > _CACHED_PRODUCTS:
-            return None
-        columns = np.ascontiguousarray(self._columns.T)
-        return columns, self._products(columns)
+    def _products(self) -> _Products:
+        return _Products(self.mean, self.loading)
 
     def take(self, rows: Array | slice) -> "Likelihood":
-        mean = self.mean[rows]
-        return Likelihood(self.family, self.y[rows], mean, mean if self.loading is self.mean else self.loading[rows])
+        mean = by_column(self.mean, rows)
+        loading = mean if self.loading is self.mean else by_column(self.loading, rows)
+        return Likelihood(self.family, self.y[rows], mean, loading)
 
     def parts(self, theta: Array, rows: slice = slice(None)) -> RowLaw:
         h = theta[..., self.p : -1] @ self.loading[rows].T
@@ -94,46 +117,50 @@ class Likelihood:
         blocks = ((rows, *self.parts(theta, rows)) for rows in row_blocks(self.n, 1))
         return float(sum(self.family.derivatives(self.y[rows], g, v).value.sum() for rows, g, _, v in blocks))
 
-    def evaluate(self, theta: Array) -> tuple[Array, Array, Array]:
+    def evaluate(self, theta: Array) -> Evaluation:
         """The log-likelihood, score and Hessian at each row of `theta`."""
-        batch, p, q = len(theta), self.p, self.q
-        two_tau = 2 * theta[:, -1:]
-        error = FLOOR + theta[:, -1:] ** 2
-        # For one vector and many rows, a weighted product of matrices beats all the columns' products.
-        narrow = batch == 1 and self._whole is None
-        value, sums = np.zeros(batch), np.zeros((9, batch, self._left.size))
-        for rows in row_blocks(self.n, 4 if narrow else batch, 1 if narrow else self._left.size):
-            columns = self._whole[0][:, rows] if self._whole else np.ascontiguousarray(self._columns[rows].T)
-            h = theta[:, p:-1] @ columns[len(columns) - q :]
-            d = self.family.derivatives(self.y[rows], theta[:, :p] @ columns[:p], h * h + error)
-            h += h
-            h_vv = h * d.vv
-            weights = np.concatenate([d.gg, h * d.gv, h * h_vv + 2 * d.v, d.g, h * d.v, d.v, d.gv, h_vv, d.vv])
-            if narrow:
-                sums[:3, 0] += [((columns * weight) @ columns.T)[self._left, self._right] for weight in weights[:3]]
-            else:
-                products = self._whole[1][rows] if self._whole else self._products(columns)
-                sums[:3] += (weights[: 3 * batch] @ products).reshape(3, batch, -1)
-            sums[3:, :, : len(columns)] += (weights[3 * batch :] @ columns.T).reshape(6, batch, -1)
-            value += d.value.sum(axis=1)
-        sums[8] = two_tau * two_tau * sums[8] + 2 * sums[5]
-        sums[5:8] *= two_tau
-        flat = sums.transpose(1, 0, 2).reshape(batch, -1)
-        score, hessian = flat[:, self._score_at], flat[:, self._hessian_at]
-        if self.family.SCALE_FREE:
-            score, hessian = self._along_sphere(theta, score, hessian)
-        return value, score, hessian
+        batch, size = theta.shape
+        width = self._products.count if self._products.worthwhile(batch) else size
+        blocks = (self._evaluate_rows(theta, rows) for rows in row_blocks(self.n, batch, width))
+        found = reduce(lambda total, block: Evaluation(*map(np.add, total, block)), blocks)
+        return self._along_sphere(theta, found) if self.family.SCALE_FREE else found
 
-    def _along_sphere(self, theta: Array, score: Array, hessian: Array) -> tuple[Array, Array]:
+    def _evaluate_rows(self, theta: Array, rows: slice) -> Evaluation:
+        """The family gives each row's derivatives in g and v, and the rest is the chain rule.
+
+        Here g = A beta, h = B gamma and v = h^2 + FLOOR + tau^2. So v has the slopes 2h and 2 tau, each with slope 2.
+        """
+        a, b = self.mean[rows], self.loading[rows]
+        g, h, v = self.parts(theta, rows)
+        d = self.family.derivatives(self.y[rows], g, v)
+        v_by_h, v_by_tau = 2 * h, 2 * theta[:, -1:]
+        by_h, by_gh, by_hv = v_by_h * d.v, v_by_h * d.gv, v_by_h * d.vv
+        by_hh = v_by_h * by_hv + 2 * d.v
+        sum_by_v, sum_by_vv = d.v @ a[:, :1], d.vv @ a[:, :1]  # that column is all ones
+
+        score = np.concatenate([d.g @ a, by_h @ b, v_by_tau * sum_by_v], axis=1)
+        score_by_tau = v_by_tau * np.concatenate([d.gv @ a, by_hv @ b, v_by_tau * sum_by_vv], axis=1)
+        score_by_tau[:, -1:] += 2 * sum_by_v
+        beta_beta, beta_gamma, gamma_gamma = self._products.sums(rows, d.gg, by_gh, by_hh)
+
+        beta, gamma = slice(self.p), slice(self.p, -1)
+        hessian = np.empty((*theta.shape, theta.shape[1]))
+        hessian[:, beta, beta], hessian[:, beta, gamma] = beta_beta, beta_gamma
+        hessian[:, gamma, beta], hessian[:, gamma, gamma] = beta_gamma.mT, gamma_gamma
+        hessian[:, -1] = hessian[:, :, -1] = score_by_tau
+        return Evaluation(d.value.sum(axis=1), score, hessian)
+
+    def _along_sphere(self, theta: Array, found: Evaluation) -> Evaluation:
+        """The derivatives of a function that is held to the sphere: their parts along it, with its own bend."""
         normal = theta / RADIUS
         normal[:, : self.p] = 0
-        outward = (score * normal).sum(axis=1, keepdims=True)
+        outward = np.vecdot(found.score, normal)[:, None]
         identity = np.eye(theta.shape[1])
-        hessian[:, self.p :] -= outward[:, :, None] / RADIUS * identity[self.p :]
-        outer = normal[:, :, None] * normal[:, None, :]
-        tangent = identity - outer
+        found.hessian[:, self.p :] -= outward[:, :, None] / RADIUS * identity[self.p :]
+        across = normal[:, :, None] * normal[:, None, :]
+        along = identity - across
         # Curvature is put back across the sphere only to keep the matrix invertible.
-        return score - outward * normal, tangent @ hessian @ tangent - self.n * outer
+        return Evaluation(found.value, found.score - outward * normal, along @ found.hessian @ along - self.n * across)
 
     def tangent(self, theta: Array, vectors: Array) -> Array:
         """The part of each vector along which the parameters may move."""
@@ -141,16 +168,14 @@ class Likelihood:
             return vectors
         normal = theta / RADIUS
         normal[..., : self.p] = 0
-        result: Array = vectors - (vectors * normal).sum(axis=-1, keepdims=True) * normal
-        return result
+        return np.asarray(vectors - (vectors * normal).sum(axis=-1, keepdims=True) * normal)
 
     def retract(self, theta: Array) -> Array:
         """Bring parameters back to the sphere, if there is one."""
         if not self.family.SCALE_FREE:
             return theta
         spread = theta[..., self.p :]
-        result: Array = theta * (RADIUS / np.sqrt((spread * spread).sum(axis=-1, keepdims=True)))
-        return result
+        return np.asarray(theta * (RADIUS / np.sqrt(np.vecdot(spread, spread)[..., None])))
 
     def score_blocks(self, theta: Array) -> Iterator[Array]:
         """Each row's score at one parameter vector, some rows at a time."""

@@ -10,7 +10,7 @@ from scipy.special import ndtri
 
 from .._bounds.ranges import Ranges
 from .._support.arrays import Array, Targets
-from .checks import Check, count_checks, model_checks, moved_check
+from .checks import Check, count_checks, curved_mean, model_checks, moved_check
 from .cutoffs import BOUNDS_LEVEL
 from .dependence import correlations, dependence_range
 from .failure import numerically, require_finite
@@ -37,10 +37,16 @@ class Rates(NamedTuple):
 
 @dataclass(eq=False)
 class _Group:
-    """What has been worked out for some rows, whatever the orientation."""
-
     known: bool
     sameness: Sameness | None = None
+
+
+@dataclass(eq=False)
+class _Shared:
+    """Costly work that does not depend on the orientation, so that a model and its opposite do it once."""
+
+    groups: dict[bytes, _Group] = field(default_factory=dict)
+    curved_mean: list[Check] | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +62,7 @@ class Model:
     """Whether some rows are a range, or some categories, of one covariate in the mean."""
     moved: Sequence[str] = ()
     """The model's covariates that treatment has moved."""
-    _groups: dict[bytes, _Group] = field(default_factory=dict, repr=False)
+    _shared: _Shared = field(default_factory=_Shared, repr=False)
 
     @property
     def latent(self) -> bool:
@@ -98,9 +104,9 @@ class Model:
     def _group(self, among: Array | slice) -> _Group:
         rows = None if isinstance(among, slice) or among.size == len(self.pair.treated) else among
         key = b"all" if rows is None else rows.tobytes()
-        if key not in self._groups:
-            self._groups[key] = _Group(rows is None or self.defines(rows))
-        return self._groups[key]
+        if key not in self._shared.groups:
+            self._shared.groups[key] = _Group(rows is None or self.defines(rows))
+        return self._shared.groups[key]
 
     def _sameness(self, among: Array | slice) -> Sameness:
         group, pair = self._group(among), self.pair
@@ -133,9 +139,10 @@ class Model:
     @cached_property
     def checks(self) -> list[Check]:
         with numerically("the checks"):
-            checks = self._plain_checks + model_checks(
-                self.pair.without_loading if self.failures else self.pair, self.columns
-            )
+            pair = self.pair.without_loading if self.failures else self.pair
+            if self._shared.curved_mean is None:
+                self._shared.curved_mean = curved_mean(pair, self.columns)
+            checks = self._plain_checks + self._shared.curved_mean + model_checks(pair)
             if self.failures:
                 return checks
             targets = Targets.both(np.zeros(1))

@@ -36,45 +36,52 @@ def maximize(likelihood: Likelihood, starts: Array, sharp_above: float = np.inf,
     """
     theta = likelihood.retract(starts).copy()
     value, score, hessian = likelihood.evaluate(theta)
-    radius = np.full(len(theta), _FIRST_RADIUS)
     converged = np.zeros(len(theta), dtype=bool)
-    live = np.arange(len(theta))  # the starts that are still climbing
+    live = np.arange(len(theta))  # the starts that are still climbing; `score` and `radius` are for these alone
+    radius = np.full((len(theta), 1), _FIRST_RADIUS)
     for _ in range(steps or _MAX_STEPS):
         # Newton's step along each of the Hessian's axes, turned uphill where the likelihood curves upwards.
-        curvature, axes = np.linalg.eigh(hessian[live])
-        slope = (score[live, None, :] @ axes)[:, 0]
+        curvature, axes = np.linalg.eigh(hessian.take(live, axis=0))
+        slope = np.vecdot(score[:, None], axes.mT)
         step = slope / (np.abs(curvature) + RIDGE * likelihood.n)
-        decrement, concave = (slope * step).sum(axis=1), curvature[:, -1] < 0
-        best, height = value.argmax(), value[live]
+        decrement, upwards = np.vecdot(slope, step), curvature > 0
+        best, height, concave = value.argmax(), value[live], curvature[:, -1] < 0
         trailing = (height + 2 * decrement < value[best]) & concave
         converged[live] = done = decrement < np.where(trailing, _ROUGH_TOLERANCE, _TOLERANCE)
-        limit = radius[live, None]
-        step = np.minimum(np.maximum(np.where(curvature > 0, _ESCAPE * step, step), -limit), limit)
-        trial = likelihood.retract(theta[live] + (axes @ step[:, :, None])[:, :, 0])
+        step[upwards] *= _ESCAPE
+        step = np.minimum(np.maximum(step, -radius), radius)
+        trial = likelihood.retract(theta.take(live, axis=0) + np.vecdot(axes, step[:, None]))
 
         # A start that is about to reach the leader's summit, or its mirror image, is dropped.
-        sharp = value[best] > sharp_above and abs(theta[best, -1]) > _CLEAR_OF_FLOOR
-        if sharp and (converged[best] or (concave & (decrement < _NEARLY_THERE))[live == best].all()):
-            gamma, summit = trial[:, likelihood.p : -1], theta[best, likelihood.p : -1]
-            apart = (gamma * gamma).sum(axis=1) + summit @ summit - 2 * np.abs(gamma @ summit)
-            joined = (apart < likelihood.family.SAME_MODE**2) & (live != best)
-            value[live[joined]] = -np.inf
-            done = done | joined
-        if done.all():
-            break
-        if done.any():
-            live, step, trial, height = live[~done], step[~done], trial[~done], height[~done]
+        if value[best] > sharp_above and abs(theta[best, -1]) > _CLEAR_OF_FLOOR:
+            leader = live.searchsorted(best)  # it is live unless it has converged
+            if converged[best] or (concave[leader] and decrement[leader] < _NEARLY_THERE):
+                gamma, summit = trial[:, likelihood.p : -1], theta[best, likelihood.p : -1]
+                apart = np.vecdot(gamma, gamma) - 2 * np.abs(gamma @ summit)
+                joined = (apart < likelihood.family.SAME_MODE**2 - summit @ summit) & (live != best)
+                value[live[joined]] = -np.inf
+                done |= joined
+        if finished := np.count_nonzero(done):
+            if finished == len(live):
+                break
+            going = (~done).nonzero()[0]
+            live, score, radius, step, trial, height = (
+                each.take(going, axis=0) for each in (live, score, radius, step, trial, height)
+            )
 
         # A step that climbs is taken, and lengthens the next. One that does not is tried again, shorter.
-        new_value, new_score, new_hessian = likelihood.evaluate(trial)
-        better = (new_value >= height - 1e-14 * likelihood.n) & np.isfinite(new_hessian).all(axis=(1, 2))
-        length = np.abs(step).max(axis=1)
-        radius[live] = np.where(better, np.maximum(radius[live], _GROW * length), _SHRINK * length)
-        taken = slice(None) if better.all() else better
-        moved = live[taken]
-        theta[moved], value[moved] = trial[taken], new_value[taken]
-        score[moved], hessian[moved] = new_score[taken], new_hessian[taken]
+        new = likelihood.evaluate(trial)
+        better = (new.value >= height - 1e-14 * likelihood.n) & np.isfinite(new.hessian).all(axis=(1, 2))
+        length = np.abs(step).max(axis=1, keepdims=True)
+        radius = np.maximum(radius, _GROW * length)
+        if np.count_nonzero(better) == len(live):
+            theta[live], value[live], hessian[live], score = trial, new.value, new.hessian, new.score
+        else:
+            moved = live[better]
+            theta[moved], value[moved], hessian[moved] = trial[better], new.value[better], new.hessian[better]
+            score[better], radius[~better] = new.score[better], _SHRINK * length[~better]
     # Modes that tie up to rounding keep the order of their starts, which does not depend on units.
-    order = np.argsort(np.where(value > value.max() - 1e-9, 0.0, value.max() - value), kind="stable")
+    top = value.max()
+    order = np.where(value > top - 1e-9, 0.0, top - value).argsort(kind="stable")
     order = order[value[order] > -np.inf]
     return Modes(theta[order], value[order], hessian[order], converged[order])

@@ -9,7 +9,7 @@ import numpy as np
 from .._support.arrays import Array, Targets
 from .arm import Arm, fit_arm
 from .family import Family, Moments
-from .likelihood import FLOOR, row_blocks
+from .likelihood import FLOOR, by_column, row_blocks
 from .subsample import LARGE, evenly
 
 _BATCH_CELLS = 1_000_000  # rows times targets whose chances are held at once
@@ -108,17 +108,17 @@ class Pair:
         gradient = np.zeros_like(theta)
         gradient[..., self.gamma(0)] = theta[..., self.gamma(1)] @ self.agreement
         gradient[..., self.gamma(1)] = theta[..., self.gamma(0)] @ self.agreement
-        return Margin(0.5 * (gradient * theta).sum(axis=-1), gradient)
+        return Margin(0.5 * np.vecdot(gradient, theta), gradient)
 
-    def flip(self, theta: Array, where: Array | bool = True) -> Array:
+    def flip(self, theta: Array) -> Array:
         """The parameters with the sign of the treated arm's loading turned."""
         flipped = theta.copy()
-        flipped[..., self.gamma(1)] *= np.where(where, -1.0, 1.0)[..., None]
+        flipped[..., self.gamma(1)] *= -1
         return flipped
 
     def oriented(self, theta: Array) -> Array:
         """The same fit, with the sign that meets the orientation."""
-        return self.flip(theta, self.margin(theta).value < 0)
+        return self.flip(theta) if self.margin(theta).value < 0 else theta
 
     @cached_property
     def _as_fitted(self) -> Array:
@@ -130,11 +130,11 @@ class Pair:
 
     @cached_property
     def theta(self) -> Array:
-        return self.flip(self._as_fitted, self._flipped)
+        return self.flip(self._as_fitted) if self._flipped else self._as_fitted
 
     def by_arm(self, gradient: Array) -> tuple[Array, Array]:
         """A gradient at `theta`, in the signs that each arm was fitted with."""
-        return self.split(self.flip(gradient, self._flipped))
+        return self.split(self.flip(gradient) if self._flipped else gradient)
 
     def variance(self, gradient: Array, *, sandwich: bool = True) -> Array:
         """The delta-method variance of functions with these gradients."""
@@ -159,7 +159,7 @@ class Pair:
     def row_rates(self, theta: Array, targets: Targets) -> Array:
         """Each row's probability, for each target. `theta` is one vector, or one per target."""
         mean, loading = self._averaged
-        c, direction, rho = (item[:, None] for item in targets)
+        c, direction, rho = _as_columns(targets)
         result = np.empty((len(c), len(mean)))
         for rows in row_blocks(len(mean), len(c)):
             result[:, rows] = self.family.rate(self.law(theta, mean[rows], loading[rows], rho).moments, c, direction)
@@ -167,8 +167,8 @@ class Pair:
 
     def rates(self, theta: Array, targets: Targets) -> Array:
         """Formulas F1 to F4, averaged over the rows."""
-        theta = np.broadcast_to(theta, (len(targets.c), 2 * self.size))
-        return np.concatenate([self.row_rates(theta[k], targets.take(k)).mean(axis=1) for k in self._batches(targets)])
+        batches = ((theta if theta.ndim == 1 else theta[k], targets.take(k)) for k in self._batches(targets))
+        return np.concatenate([self.row_rates(*batch).mean(axis=1) for batch in batches])
 
     def _batches(self, targets: Targets) -> list[slice]:
         step = max(_BATCH_CELLS // len(self._averaged[0] if self.large else self.mean), 1)
@@ -177,7 +177,7 @@ class Pair:
     def gradients(self, theta: Array, targets: Targets) -> Array:
         """Each rate's derivative in the parameters: the chain rule, through the moments of `law`."""
         mean, loading = self._averaged
-        c, direction, rho = (item[:, None] for item in targets)
+        c, direction, rho = _as_columns(targets)
         total = np.zeros((len(c), 2 * self.size))
         for rows in row_blocks(len(mean), len(c)):
             moments, h, s = self.law(theta, mean[rows], loading[rows], rho)
@@ -194,7 +194,7 @@ class Pair:
     def estimate(self, targets: Targets) -> Estimates:
         """Rates with the influence-function variance of Theorems 2 and 3."""
         parts = [self._estimate(targets.take(k)) for k in self._batches(targets)]
-        return Estimates(*(np.concatenate(field) for field in zip(*parts, strict=True)))
+        return parts[0] if len(parts) == 1 else Estimates(*map(np.concatenate, zip(*parts, strict=True)))
 
     def _estimate(self, targets: Targets) -> Estimates:
         rates = self.row_rates(self.theta, targets)
@@ -211,6 +211,12 @@ class Pair:
         return Estimates(value, (influence**2).sum(axis=0), averaging, gradient)
 
 
+def _as_columns(targets: Targets) -> Targets:
+    """Targets that broadcast against rows. One correlation for all stays one, so that they share a joint law."""
+    rho = targets.rho[:1] if (targets.rho == targets.rho[0]).all() else targets.rho
+    return Targets(targets.c[:, None], targets.direction[:, None], rho[:, None])
+
+
 def agreement_matrix(orientation: str, loading: Array) -> Array:
     """The matrix of the sample mean of h0 * h1, with its sign turned for the discordant orientation."""
     moment = np.asarray(loading.T @ loading / len(loading))
@@ -219,8 +225,8 @@ def agreement_matrix(orientation: str, loading: Array) -> Array:
 
 def fit_rows(family: Family, y: Array, rows: Array, mean: Array, loading: Array, *, thorough: bool = True) -> Arm:
     """`fit_arm` on one arm's rows of the whole trial."""
-    own = mean[rows]
-    return fit_arm(family, y[rows], own, own if loading is mean else loading[rows], thorough=thorough)
+    own = by_column(mean, rows)
+    return fit_arm(family, y[rows], own, own if loading is mean else by_column(loading, rows), thorough=thorough)
 
 
 def fit_pair(family: Family, y: Array, treated: Array, mean: Array, loading: Array, agreement: Array) -> Pair:

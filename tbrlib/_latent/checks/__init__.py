@@ -3,7 +3,7 @@
 Those that every family shares are here. A family's own are in `for_continuous.py` and `for_binary.py`.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from typing import Protocol
 
 import numpy as np
@@ -20,7 +20,7 @@ from ..subsample import CHECKED, LARGE
 from . import for_binary, for_continuous
 from .common import ARMS, Check, tested, wider_mean
 
-__all__ = ["ARMS", "Check", "count_checks", "hints_at_loading", "model_checks", "moved_check"]
+__all__ = ["ARMS", "Check", "count_checks", "curved_mean", "hints_at_loading", "model_checks", "moved_check"]
 
 _MOST_WITH_PRODUCTS = 6  # covariate columns; with more, a curved mean is sought in their squares alone
 
@@ -78,11 +78,24 @@ def hints_at_loading(plain: Sequence[Arm], treated: Array, loading: Array) -> bo
     return False
 
 
-def model_checks(pair: Pair, covariates: Callable[[Array], Array]) -> list[Check]:
-    """`covariates` gives the standardized columns behind rows of the mean's design."""
+def curved_mean(pair: Pair, covariates: Callable[[Array], Array]) -> list[Check]:
+    """An arm fails on firm evidence of its own, or on some evidence when the two arms' together is firm.
+
+    `covariates` gives the standardized columns behind rows of the mean's design.
+    """
+    arms, more_terms = pair.thinned(CHECKED).arms, _own(pair.family).more_terms
+    tests = [wider_mean(arm, _squares(covariates(arm.likelihood.mean)), more_terms) for arm in arms]
+    level = cutoffs.SOME_CURVE if together(tests).p_value < cutoffs.FALSE_ALARM else cutoffs.FALSE_ALARM
+    good = "squares and products add nothing clear to the mean"
+    bad = "the mean is curved, which the model may read as U; try a `mean` formula with splines or products"
+    each = zip(ARMS, tests, strict=True)
+    return [tested("curved mean", test.p_value, level, good, bad, name) for name, test in each if test.degrees]
+
+
+def model_checks(pair: Pair) -> list[Check]:
+    """The family's own checks of the fit."""
     own, few = _own(pair.family), pair.thinned(CHECKED)
-    curves = [wider_mean(arm, _squares(covariates(arm.likelihood.mean)), own.more_terms) for arm in few.arms]
-    checks = [*_curved_mean(curves), *own.of_fit(few)]
+    checks = own.of_fit(few)
     # Where there is no clear loading to explain, the verdict is weak already.
     q = pair.loading.shape[1]
     if q > 1 and all(not arm.on_floor and arm.gain > chdtri(q, cutoffs.EACH_ARM) for arm in pair.arms):
@@ -103,13 +116,3 @@ def _squares(columns: Array) -> Array:
     k = columns.shape[1]
     left, right = np.triu_indices(k) if k <= _MOST_WITH_PRODUCTS else (np.arange(k), np.arange(k))
     return np.asarray(columns[:, left] * columns[:, right])
-
-
-def _curved_mean(tests: Sequence[ChiSquared]) -> Iterator[Check]:
-    """An arm fails on firm evidence of its own, or on some evidence when the two arms' together is firm."""
-    level = cutoffs.SOME_CURVE if together(tests).p_value < cutoffs.FALSE_ALARM else cutoffs.FALSE_ALARM
-    good = "squares and products add nothing clear to the mean"
-    bad = "the mean is curved, which the model may read as U; try a `mean` formula with splines or products"
-    for name, test in zip(ARMS, tests, strict=True):
-        if test.degrees:
-            yield tested("curved mean", test.p_value, level, good, bad, name)

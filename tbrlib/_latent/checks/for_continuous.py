@@ -56,7 +56,7 @@ def of_loading(pair: Pair) -> list[Check]:
 def more_terms(arm: Arm, extra: Array) -> ChiSquared:
     """The likelihood ratio, scaled down for the parameters fitted."""
     own, added = arm.likelihood, extra.shape[1]
-    wider = Likelihood(own.family, own.y, np.hstack([own.mean, extra]), own.loading)
+    wider = Likelihood(own.family, own.y, np.asfortranarray(np.hstack([own.mean, extra])), own.loading)
     gain = 2 * (maximize(wider, np.insert(arm.theta, own.p, np.zeros(added))[None]).value[0] - arm.value)
     return ChiSquared(added, max(gain * (1 - (arm.theta.size + added) / own.n), 0))
 
