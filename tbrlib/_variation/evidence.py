@@ -20,6 +20,7 @@ LEAST_TESTED = 5
 
 _FARTHEST = 3  # standard deviations at which a covariate's line levels off
 _CENTRING_STEPS = 12
+_CENTRED = 0.05  # standard errors: a step that small is the last
 
 
 class Routes(NamedTuple):
@@ -197,7 +198,10 @@ def _shape_contrasts(residual: Array, people: People, assignment: Assignment) ->
     # Move each arm to the centre from which its mean smoothed distance is least.
     for _ in range(_CENTRING_STEPS):
         pull = weights / np.sqrt(1 + residual**2)
-        residual = residual - (np.bincount(arm, pull * residual) / np.bincount(arm, pull))[arm]
+        step = np.bincount(arm, pull * residual) / np.bincount(arm, pull)
+        residual = residual - step[arm]
+        if np.abs(step).max() < _CENTRED * np.sqrt(own.sum()):
+            break
     distance = np.sqrt(1 + residual**2)
     yield distance
-    yield residual - residual / distance / np.average(distance**-3, weights=weights)
+    yield residual - residual / distance / np.average(1 / (distance * (1 + residual**2)), weights=weights)

@@ -14,7 +14,8 @@ from .._bounds.working import thinned
 from .._support.arrays import Array
 from .._trial.sample import Sample
 
-_FOLDS, _FOLDS_IF_LARGE, _LARGE = 5, 3, 16_000
+_MOST_FOLDS = 5
+_FOLDS_BUDGET = 30_000  # rows that all the folds' models learn from, until there are only two folds
 _MOST_TRAINED, _MOST_CELLS = 32_000, 500_000  # rows, and rows times covariates, behind one model
 _LEAST_TRAINED = 8_000  # rows that a model may have however many the covariates
 _LEAST_IN_TURN = 10  # people of each arm, for the earlier folds alone to be learnt from
@@ -37,18 +38,24 @@ class Predictor:
         self._regression = Regression(basis, x, probes, people.treated, people.y / self._scale)
         arm, left = people.treated.astype(np.intp), people.y
         if two_valued:
-            self._risk = _Risk(copy(self._regression), x, people, self._scale)
-            left = left - np.choose(arm, self._risk.at(x))
+            self._first = copy(self._regression)
+            index = self._index(x)
+            self._risk = _Risk(index, people)
+            left = left - np.choose(arm, self._risk.at(index))
             self._regression.refit(x, left / self._scale)
         left = left - self._scale * np.choose(arm, self._regression.predict(x, faint=True))
         self._levels = np.bincount(arm, people.shares * left)[:, None]
+
+    def _index(self, x: Array) -> Array:
+        """What the arms share in the first fit."""
+        return np.asarray(self._scale * self._first.predict(x, faint=True).mean(axis=0))
 
     def at(self, x: Array) -> Array:
         """A row for the control arm and a row for the treated arm."""
         line = self._levels + self._scale * self._regression.predict(x, faint=True)
         if self._risk is None:
             return np.asarray(line)
-        risk = self._risk.at(x)
+        risk = self._risk.at(self._index(x))
         return np.asarray(risk + line.clip(-_MOST_MOVED * risk, _MOST_MOVED * (1 - risk)))
 
 
@@ -58,25 +65,21 @@ class _Risk:
     It is fitted to the regression's predictions and not to the outcomes, which would undo their shrinkage.
     """
 
-    def __init__(self, regression: Regression, x: Array, people: People, scale: float) -> None:
-        self._regression = regression
-        index, arm = self._index(x), people.treated.astype(np.intp)
-        means = np.bincount(arm, people.shares * people.y).clip(0.5 / len(x), 1 - 0.5 / len(x))
-        target = means[arm] + scale * (index - (np.bincount(arm, index) / np.bincount(arm))[arm])
+    def __init__(self, index: Array, people: People) -> None:
+        arm = people.treated.astype(np.intp)
+        means = np.bincount(arm, people.shares * people.y).clip(0.5 / arm.size, 1 - 0.5 / arm.size)
+        target = means[arm] + index - (np.bincount(arm, index) / np.bincount(arm))[arm]
         design, start = np.column_stack([1 - arm, arm, index]), np.append(logit(means), 0)
         # A slight pull towards the start keeps Newton's steps finite where no curve reaches the target.
-        self._coefficients, pull = start, 1e-2 * np.eye(3)
+        self._coefficients, pull = start, 1e-2 * np.diag([1, 1, people.y.var() or 1])
         for _ in range(_LINK_STEPS):
             risk = expit(design @ self._coefficients)
             gradient = (target - risk) @ design - pull @ (self._coefficients - start)
             step = np.linalg.solve((design.T * risk * (1 - risk)) @ design + pull, gradient)
             self._coefficients = self._coefficients + step / max(np.abs(design @ step).mean(), 1)
 
-    def _index(self, x: Array) -> Array:
-        return np.asarray(self._regression.predict(x, faint=True).mean(axis=0))
-
-    def at(self, x: Array) -> Array:
-        return np.asarray(expit(self._coefficients[:2, None] + self._coefficients[2] * self._index(x)))
+    def at(self, index: Array) -> Array:
+        return np.asarray(expit(self._coefficients[:2, None] + self._coefficients[2] * index))
 
 
 class CrossFit:
@@ -85,11 +88,11 @@ class CrossFit:
     def __init__(self, sample: Sample, people: People) -> None:
         self._x, self._people, self._two_valued = sample.covariates, people, sample.two_valued
         n, width = self._x.shape
-        self._order, self.fold = _deal(sample, people, _FOLDS if n < _LARGE else _FOLDS_IF_LARGE)
+        self._order, self.fold = _deal(sample, people, min(1 + max(_FOLDS_BUDGET // n, 1), _MOST_FOLDS))
         self.folds = [np.flatnonzero(self.fold == k) for k in range(self.fold.max() + 1)]
         self._most = max(min(_MOST_TRAINED, _MOST_CELLS // width), _LEAST_TRAINED)
         self._basis = Basis(self._x[thinned(self._order, self._most)])
-        self._probes = self._basis.probes(self._x) if n <= 2 * self._most else None
+        self._probes = self._basis.probes(self._x) if len(self.folds) > 2 else None
         self._models = [self._learn(self.fold != k) for k in range(len(self.folds))]
         self.trained = min(n - self.folds[0].size, self._most)
         """About how many people each model learnt from."""

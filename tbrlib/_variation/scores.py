@@ -16,7 +16,7 @@ _NOTICEABLE = 1 / 2000  # a unit's share of a score's variance, below which its 
 _CENTRAL = 0.5  # standard deviations, within which the normal law is near enough
 _TILTS = np.log([1e-2, 1e3])  # the range in which a saddlepoint is sought
 _HALVINGS = 24
-_ROUNDING = 1e-20  # a mean square that is no more than rounding error, in values of about 1
+_ROUNDING = 1e-10  # a spread that is no more than rounding error, in values of about 1
 
 
 class Assignment:
@@ -24,30 +24,33 @@ class Assignment:
 
     def __init__(self, sample: Sample, followed: Array) -> None:
         """`followed` has each person's weight for outcomes that were lost."""
-        self._treated, self._clusters, self._followed = sample.treated, sample.clusters, followed
-        self._strata = np.zeros(len(followed), dtype=np.intp) if sample.strata is None else sample.strata
+        self._arm, self._followed = sample.treated.astype(np.intp), followed
+        self._strata, self._clusters = sample.strata, sample.clusters
         own = np.where(sample.treated, sample.treated.mean(), 1 - sample.treated.mean())
         own = own if sample.weights is None else 1 / sample.weights
         self.weights = followed * (1 - own)
         """The chance of the other arm. If all have one effect any weights will do, and these are the most precise."""
 
         first = slice(None) if sample.clusters is None else np.unique(sample.clusters, return_index=True)[1]
-        treated, strata = sample.treated[first], self._strata[first]
+        treated = sample.treated[first]
+        strata = np.zeros(treated.size, dtype=np.intp) if sample.strata is None else sample.strata[first]
         sizes = np.bincount(strata)
         if sample.weights is None or sample.strata is not None:
             self._chance = (np.bincount(strata, treated) / sizes)[strata]
         else:
             self._chance = np.where(treated, own[first], 1 - own[first])
-        self._surprise = treated - self._chance
+        self._surprise, self._deviation = treated - self._chance, np.sqrt(self._chance * (1 - self._chance))
         # A stratum's values are measured from their own mean, which hides this much of their spread.
         self._stretch = np.sqrt(sizes / np.maximum(sizes - 1, 1))[strata]
 
     def within_arms(self, values: Array) -> Array:
         """Less each arm's mean."""
-        return _centred(values, self._treated.astype(np.intp), self.weights)
+        return _centred(values, self._arm, self.weights)
 
     def within_strata(self, values: Array) -> Array:
         """Less each stratum's mean."""
+        if self._strata is None:
+            return np.asarray(values - self._followed @ values / self._followed.sum())
         return _centred(values, self._strata, self._followed)
 
     def p_value(self, contrasts: Iterable[Array]) -> float:
@@ -57,14 +60,15 @@ class Assignment:
             totals = self._followed * self.within_strata(values)
             totals = totals if self._clusters is None else np.bincount(self._clusters, totals)
             score, totals = totals @ self._surprise, totals * self._stretch
-            shape = totals * np.sqrt(self._chance * (1 - self._chance))
-            if (variance := shape @ shape) > _ROUNDING * len(values):
-                spread = np.sqrt(variance)
-                redrawn = _saddlepoint(abs(score) / spread, np.sign(score) * totals / spread, self._chance)
+            shape = totals * self._deviation
+            if (spread := np.linalg.norm(shape)) > _ROUNDING * np.sqrt(len(values)):
+                shape /= spread
+                large = np.flatnonzero(np.abs(shape) > np.sqrt(_NOTICEABLE))
+                redrawn = _saddlepoint(abs(score) / spread, np.sign(score) * totals[large] / spread, self._chance[large])
                 # Redrawing the arms understates the error if the smaller arm is the more varied. This does not.
                 robust = abs(score) / np.linalg.norm(totals * self._surprise)
                 deviates.append(min(redrawn, robust))
-                shapes.append(shape / spread)
+                shapes.append(shape)
         return _sum_of_squares(np.array(deviates), np.array(shapes)) if deviates else 1.0
 
 
@@ -76,13 +80,12 @@ def _centred(values: Array, codes: Array, weights: Array) -> Array:
 def _saddlepoint(score: float, values: Array, chance: Array) -> float:
     """The normal deviate that is as rare as a positive score, if units are treated independently (Barndorff-Nielsen).
 
-    The score has a variance of 1. It is far from normal where a few values are large and the arms are unequal.
+    It is far from normal where a few values are large and the arms are unequal. The score has a variance of 1, and
+    what these units leave of that is normal.
     """
-    variances = values**2 * chance * (1 - chance)
-    large = variances > _NOTICEABLE
-    if score < _CENTRAL or not large.any():
+    if score < _CENTRAL or not values.size:
         return score
-    values, chance, rest = values[large], chance[large], variances[~large].sum()
+    rest = max(1 - values**2 @ (chance * (1 - chance)), 0)
     odds, (low, high) = logit(chance), _TILTS
     # Tilt each unit's odds of treatment until this score is the expected one.
     for _ in range(_HALVINGS):
