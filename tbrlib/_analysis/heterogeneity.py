@@ -10,11 +10,12 @@ import pandas as pd
 from .._bounds.average import Effect
 from .._bounds.ranges import Ranges
 from .._bounds.working import LEAST_ROWS
-from .._support.arrays import Array
 from .._support.errors import listing, warn
 from .._trial.columns import as_table, find_column
 from .._trial.covariates import read_values
 from .._trial.data import TrialData
+from .._trial.guards import groups_differ
+from .._trial.matrix import standardized_columns
 from .._variation.evidence import LEAST_TESTED, Evidence, Feature
 from .._variation.groups import MOST_GROUPS, Group
 from .._variation.scores import holm
@@ -24,6 +25,7 @@ PROGNOSIS, PREDICTED_EFFECT = "prognosis", "predicted effect"
 
 _RANKS = {PROGNOSIS: ("worst", "worse", "better", "best"), PREDICTED_EFFECT: ("least", "less", "more", "greatest")}
 _MOST_SEARCHED = 3  # modifiers whose groups are searched for people made worse
+_BY_SHARE = 0.2  # of the error, for a `by` that is no covariate: the other tests leave more than that unspent
 _VAGUE = 0.05  # of the outcome's spread: the average's standard error among 1,600 people, and so a small trial's
 
 
@@ -47,11 +49,12 @@ class Heterogeneity:
     def __init__(self, data: TrialData, ranges: Ranges, level: float, by: Hashable | None) -> None:
         self._data, self._ranges, self._level = data, ranges, level
         self._by = None if by is None else find_column(data.table, by, "`by`").name
+        self._used = [item for item in data.covariates if item.source in ranges.weighted.sample.names]
         self._features: dict[str, list[Feature]] = {}
-        for item in data.covariates:
-            if item.source not in data.moved:
-                self._features.setdefault(item.source, []).append(Feature(data.values[item.name], bool(item.levels)))
+        for item in self._used:
+            self._features.setdefault(item.source, []).append(Feature(data.values[item.name], bool(item.levels)))
         self._evidence = Evidence(ranges, list(self._features.values()), level)
+        self.can_test = self._evidence.can_test
 
     @cached_property
     def notes(self) -> list[str]:
@@ -60,7 +63,7 @@ class Heterogeneity:
         if not evidence.can_test:
             units = "people" if self._data.sample.clusters is None else "clusters"
             return [f"To ask whether the effect varies takes at least {LEAST_TESTED} {units} in each arm."]
-        if not self._data.sample.covariates.shape[1]:
+        if not self._used:
             notes.append("There are no covariates to tell people apart, so everyone has the same predicted effect.")
         elif not evidence.can_learn:
             notes.append(
@@ -69,9 +72,10 @@ class Heterogeneity:
             )
         elif not (evidence.by_prognosis and evidence.by_predicted_effect):
             notes.append("There are too few people, or they are too alike, to group them by every prediction.")
-        if self._data.moved:
+        if untested := [name for name, p_value in self._modifiers.items() if np.isnan(p_value)]:
             notes.append(
-                f"Treatment seems to have moved {listing(self._data.moved)}, so it is not tested as a modifier."
+                f"Not tested as a modifier: {listing(untested)}. A column is left out if it is constant, if treatment "
+                "seems to have moved it, or if it decides who could be followed to the horizon."
             )
         return notes
 
@@ -88,14 +92,17 @@ class Heterogeneity:
         if not self._evidence.can_test:
             return {}
         alone = dict(zip(self._features, self._evidence.modifiers, strict=True))
-        if self._by is not None and self._by not in (*alone, *self._data.moved):
-            codes = np.zeros(len(self._data.sample.y))
-            for code, group in enumerate(self._groups(self._by, ranked=False).values()):
-                codes[group.rows] = code
-            alone[self._by] = self._evidence.modifier([Feature(codes, categorical=True)])
+        given = [item.source for item in self._data.covariates]
+        if self._by is not None and self._by not in given:
+            given.append(self._by)
+            codes = np.zeros(len(self._data.table), dtype=np.intp)
+            for code, rows in enumerate(self._data.groups(self._by).values()):
+                codes[rows] = code
+            if codes.any() and not groups_differ(codes, self._data.sample):
+                alone[self._by] = self._evidence.modifier([Feature(codes, categorical=True)])
         names = sorted(alone, key=lambda name: float(f"{alone[name]:.9g}"))
         adjusted = dict(zip(names, holm(np.array([alone[name] for name in names])).tolist(), strict=True))
-        return adjusted | dict.fromkeys(self._data.moved, np.nan)
+        return adjusted | {name: np.nan for name in given if name not in alone}
 
     @cached_property
     def modifiers(self) -> pd.DataFrame | None:
@@ -104,9 +111,6 @@ class Heterogeneity:
         return pd.DataFrame({"covariate": list(found), "p_value": list(found.values())}) if found else None
 
     def _groups(self, basis: str, ranked: bool) -> dict[object, Group]:
-        if not ranked and np.unique(self._data.values.get(basis, 0)).size > 12:
-            codes = pd.qcut(self._data.values[basis], 4, duplicates="drop")
-            return {f"{k.left} to {k.right}": Group(np.flatnonzero(codes == k), 0.0) for k in codes.categories}
         if not ranked:
             return {label: Group(rows, excess=0.0) for label, rows in self._data.groups(basis).items()}
         groups = self._evidence.by_prognosis if basis == PROGNOSIS else self._evidence.by_predicted_effect
@@ -116,9 +120,9 @@ class Heterogeneity:
 
     def _subgroups(self, basis: str, ranked: bool, level: float) -> Iterator[Subgroup]:
         for label, group in self._groups(basis, ranked).items():
-            control, treated, effect = _in_group(self._ranges, level, group.rows)
-            effect = group.widened(effect, self._data.sample.two_valued)
-            yield Subgroup(basis, label, group.rows.size, control, treated, effect, ranked)
+            own = self._ranges.weighted.subgroup(group.rows)
+            effect = group.widened(own.effect(level), own.sample.two_valued)
+            yield Subgroup(basis, label, group.rows.size, *own.means(), effect, ranked)
 
     @cached_property
     def subgroups(self) -> list[Subgroup]:
@@ -143,13 +147,18 @@ class Heterogeneity:
             index, expected = data.table.index, self._evidence.expected()
         else:
             rows = as_table(table)
-            values = read_values(rows, [item for item in data.covariates if item.source not in data.moved])
+            values = read_values(rows, self._used)
             known = ~np.isnan(sum(values.values(), np.zeros(len(rows))))
             if not known.all():
                 warn(f"{(~known).sum()} rows lack a covariate, so their predictions are NaN.")
             index, expected = rows.index, np.full((2, len(rows)), np.nan)
             if known.any():
-                x = _standardized(data, {name: column[known] for name, column in values.items()}, int(known.sum()))
+                at = {name: column[known] for name, column in values.items()}
+                x = (
+                    standardized_columns(self._used, data.values, len(data.table), at)
+                    if at
+                    else np.empty((len(rows), 0))
+                )
                 expected[:, known] = self._evidence.expected(x)
         if not self._evidence.can_learn:
             warn(self.notes[0])
@@ -164,7 +173,7 @@ class Heterogeneity:
         if self._by is None or self._by in self._features:
             return float(found)
         by = self._modifiers.get(self._by, np.nan)
-        return float(np.fmin(found, by) if np.isnan(found + by) else min(2 * found, 2 * by, 1))
+        return float(by if np.isnan(found) else np.fmin(found, by / _BY_SHARE))
 
     @property
     def varies(self) -> bool:
@@ -173,7 +182,7 @@ class Heterogeneity:
     @cached_property
     def little_power(self) -> bool:
         """Whether the trial is too small to show any but a large variation."""
-        return not self._ranges.effect(self._level).std_error < _VAGUE * self._data.sample.y.std()
+        return not self._ranges.weighted.effect(self._level).std_error < _VAGUE * self._data.sample.y.std()
 
     @cached_property
     def leads(self) -> list[tuple[str, bool]]:
@@ -191,7 +200,7 @@ class Heterogeneity:
         """The groups of each lead, with intervals that allow for every group that might have been searched."""
         if not self.varies:
             return []
-        count = sum(len(item.levels) or MOST_GROUPS for item in self._data.covariates) + len(_RANKS) * MOST_GROUPS
+        count = sum(len(item.levels) or MOST_GROUPS for item in self._used) + len(_RANKS) * MOST_GROUPS
         count += 0 if self._by in (None, *self._features) else len(self._data.groups(self._by))
         level = 1 - (1 - self._level) / count
         each = ([one for one in self._subgroups(*lead, level) if one.effect.std_error > 0] for lead in self.leads)
@@ -214,24 +223,3 @@ class Heterogeneity:
             if worse := [one for one in subgroups if one.effect.upper < 0]:
                 return min(worse, key=lambda one: one.effect.upper)
         return None
-
-
-def _in_group(ranges: Ranges, level: float, rows: Array) -> tuple[float, float, Effect]:
-    from .._bounds.average import average_effect
-    from .._bounds.people import People
-
-    sample = ranges.sample
-    y = sample.y if sample.censoring is None else sample.censoring.pseudo
-    people = People(y, sample.treated, sample.weights, sample.clusters).take(rows)
-    if people.least_units < 2:
-        return np.nan, np.nan, Effect(np.nan, np.nan, np.nan, np.nan)
-    return (*np.bincount(people.treated, people.shares * people.y), average_effect(people, level))
-
-
-def _standardized(data: TrialData, values: dict[str, Array], n: int) -> Array:
-    from .._trial.matrix import standardized_columns
-
-    items = [item for item in data.covariates if item.name in values and np.ptp(data.values[item.name])]
-    own = len(data.sample.y)
-    both = standardized_columns(items, {name: np.append(data.values[name], values[name]) for name in values}, own + n)
-    return np.asarray((both[own:] - both[:own].mean(axis=0)) / both[:own].std(axis=0))

@@ -60,12 +60,17 @@ class Evidence:
 
     def __init__(self, ranges: Ranges, covariates: Sequence[Sequence[Feature]], level: float) -> None:
         self._ranges, self._covariates, self._level = ranges, covariates, level
-        sample = self._sample = ranges.sample
-        y = sample.y if sample.censoring is None else sample.censoring.pseudo
+        weighted = ranges.weighted
+        sample = self._sample = weighted.sample
+        y = sample.complete_y
+        if weighted.censoring is not None:
+            # Those who were followed stand in for the rest, so that this has the outcome's mean given the covariates.
+            mean = np.array(weighted.means())[sample.treated.astype(np.intp)]
+            y = mean + weighted.censoring * (sample.y - mean)
         # Everything inside is in standard deviations from the mean, but a share stays a share.
         self._origin, self._scale = (0.0, 1.0) if sample.two_valued else (y.mean(), y.std() or 1.0)
-        self._people = People((y - self._origin) / self._scale, sample.treated, sample.weights, sample.clusters)
-        self._assignment = Assignment(sample, np.ones(len(y)))
+        self._people = People.weighted(sample, (y - self._origin) / self._scale, weighted.loss)
+        self._assignment = Assignment(sample, np.ones(len(y)) if weighted.loss is None else weighted.loss)
         self._smaller_arm = min(rows.size for rows in self._people.arms)
         self.can_test = self._people.least_units >= LEAST_TESTED
         self.can_learn = self.can_test and self._smaller_arm >= LEAST_ROWS and bool(sample.covariates.shape[1])
@@ -163,8 +168,8 @@ class Evidence:
     def everyone(self) -> Spread:
         """The standard deviation of people's own effects. It leaves 0 only where the test rejects one effect."""
         if self._sample.two_valued:
-            rates = self._ranges.marginal(Targets.both(np.zeros(1)), self._level)
-            own = of_two_values(self._ranges.effect(self._level), float(rates[:, 3].sum()))
+            rates = self._ranges.group().marginal(Targets.both(np.zeros(1)), self._level)
+            own = of_two_values(self._ranges.weighted.effect(self._level), float(rates.upper.sum()))
         elif self.can_test:
             own = between_arms(self._people, self._people.y - self._shared, self._level)
         else:

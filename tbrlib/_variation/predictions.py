@@ -1,13 +1,12 @@
 """Each person's expected outcome in each arm, learnt without that person's fold."""
 
 from copy import copy
-from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 from scipy.special import expit, logit
 
-from .._bounds.canonical import canonical_order, canonical_signs, shuffled
+from .._bounds.canonical import canonical_signs, shuffled
 from .._bounds.learner import Basis, Regression
 from .._bounds.people import People
 from .._bounds.working import thinned
@@ -155,26 +154,33 @@ def _in_batches(model: Predictor, x: Array, rows: Array) -> Array:
 
 
 def _deal(sample: Sample, people: People, count: int) -> tuple[Array, Array]:
-    """The rows in canonical order, and each row's fold.
+    """The rows in an order that depends on neither the file's order nor the units, and each row's fold.
 
     One fold's arms must say nothing of another's. So a cluster goes to a fold whole, as does a matched pair or other
-    small stratum, and a large stratum's arms are each dealt evenly.
+    small stratum, and each arm of a large stratum is a pile that is dealt evenly.
     """
-    n = len(people.y)
-    people = canonical_signs(people, sample.covariates, two_valued=False)[0]
-    unit, pile = np.arange(n) if sample.clusters is None else sample.clusters, people.treated.astype(np.intp)
+    x, turned = sample.covariates, canonical_signs(people, sample.covariates, two_valued=False)[0]
+    unit, pile = np.arange(len(x)) if sample.clusters is None else sample.clusters, people.treated.astype(np.intp)
     if sample.strata is not None:
-        sizes = np.bincount(sample.strata[np.unique(unit, return_index=True)[1]])
-        small = (sizes < 2 * count)[sample.strata]
+        pile += 2 * sample.strata
+        units = np.bincount(pile[np.unique(unit, return_index=True)[1]]).reshape(-1, 2)
+        small = (units.min(axis=1) < count)[sample.strata]
         unit = np.unique(np.where(small, -1 - sample.strata, unit), return_inverse=True)[1]
-        pile = np.where(small, -1, 2 * sample.strata + pile)
-    alone = unit.max() + 1 == n
-    order = canonical_order(replace(people, clusters=None if alone else unit), sample.covariates)
-    # One row of each unit, shuffled, and then pile by pile in the order in which the piles turn up.
-    leaders = order if alone else order[np.flatnonzero(np.diff(unit[order], prepend=-1))]
-    leaders = leaders[shuffled(leaders.size)]
-    piles, first = np.unique(pile[leaders], return_index=True)
-    leaders = leaders[np.argsort(first[np.searchsorted(piles, pile[leaders])], kind="stable")]
-    fold = np.empty(leaders.size, dtype=np.intp)
-    fold[unit[leaders]] = np.arange(leaders.size) % count
-    return order, fold[unit]
+        pile = np.where(small, 0, 1 + pile)
+    # Only like rows have the same fingerprint, and only like units the same sum of them.
+    own = standardized(turned.y) * np.sqrt(2) + turned.treated * np.sqrt(3) + people.shares / people.shares.mean()
+    fingerprint = np.sin(own + x @ np.sin(np.arange(x.shape[1]) + 1.0))
+    piles = np.empty(unit.max() + 1, dtype=np.intp)
+    piles[unit] = pile
+    place = _place_in_pile(piles, np.bincount(unit, fingerprint))
+    fold = _place_in_pile(piles, shuffled(place.max() + 1)[place]) % count
+    return np.argsort(fingerprint), fold[unit]
+
+
+def _place_in_pile(piles: Array, keys: Array) -> Array:
+    """Each unit's rank from 0 among those of its own pile."""
+    order = np.argsort(keys)
+    order, sizes = order[np.argsort(piles[order], kind="stable")], np.bincount(piles)
+    place = np.empty(piles.size, dtype=np.intp)
+    place[order] = np.arange(piles.size) - np.repeat(np.cumsum(sizes) - sizes, sizes)
+    return place

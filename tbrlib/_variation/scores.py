@@ -7,7 +7,7 @@ fixed, so it needs no model of the outcome.
 from collections.abc import Iterable
 
 import numpy as np
-from scipy.special import chdtrc, expit, logit, ndtri_exp
+from scipy.special import chdtrc, expit, logit, ndtri_exp, xlog1py
 
 from .._support.arrays import Array
 from .._trial.sample import Sample
@@ -64,7 +64,9 @@ class Assignment:
             if (spread := np.linalg.norm(shape)) > _ROUNDING * np.sqrt(len(values)):
                 shape /= spread
                 large = np.flatnonzero(np.abs(shape) > np.sqrt(_NOTICEABLE))
-                redrawn = _saddlepoint(abs(score) / spread, np.sign(score) * totals[large] / spread, self._chance[large])
+                redrawn = _saddlepoint(
+                    abs(score) / spread, np.sign(score) * totals[large] / spread, self._chance[large]
+                )
                 # Redrawing the arms understates the error if the smaller arm is the more varied. This does not.
                 robust = abs(score) / np.linalg.norm(totals * self._surprise)
                 deviates.append(min(redrawn, robust))
@@ -109,7 +111,8 @@ def _sum_of_squares(deviates: Array, shapes: Array) -> float:
 
 
 def holm(p_values: Array) -> Array:
-    """P values that allow for looking at all of them."""
+    """P values that allow for looking at all of them, by Holm's steps with Sidak's inequality."""
     order, adjusted = np.argsort(p_values, kind="stable"), np.empty(len(p_values))
-    adjusted[order] = np.maximum.accumulate(p_values[order] * np.arange(len(p_values), 0, -1))
-    return np.minimum(adjusted, 1)
+    remaining = np.arange(len(p_values), 0, -1)
+    adjusted[order] = np.maximum.accumulate(-np.expm1(xlog1py(remaining, -p_values[order])))
+    return adjusted
