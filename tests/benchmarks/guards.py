@@ -1,73 +1,65 @@
-"""Count the guards' warnings on a folder of study files, as they stand and with their arms shuffled.
+"""Count the alarms on folders of study files, as they stand and with their arms shuffled.
 
-    python tests/benchmarks/guards.py FOLDER [SHUFFLES]
+    python tests/benchmarks/guards.py FOLDER [FOLDER ...] [--shuffles 30]
 
-Every study keeps people who lack a covariate. Shuffling moves whole clusters, within strata, so any warning that rests
-on the arms is then a false alarm.
+Every study keeps people who lack a covariate. Shuffling moves whole clusters or people, within strata, so an alarm that
+it brings is a false one. One that the study had already, and that does not rest on the arms, is not counted again.
 """
 
-import sys
-from collections import Counter
+import argparse
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from tbrlib import TrialError
-from tbrlib._study.study import Study, read_study
+from tbrlib._study.study import read_study
 from tbrlib._support.errors import collected_warnings
 from tbrlib._trial.trial import data_of
 
-GUARDS = {
-    "moved covariate": "far more than chance allows",
-    "repeated people": "people seem to be repeated",
-    "cluster": "share an arm",
-    "visits": "of several visits",
-    "time": "looks like a time",
-    "reversed event": "suggests the opposite",
-}
+
+def alarms(study, table):
+    """The first sentence of each."""
+    with collected_warnings():
+        return [message.split(". ")[0] for message in data_of(study.trial(table)).alarms]
 
 
-def alarms(messages: list[str]) -> dict[str, str]:
-    return {guard: message for guard, words in GUARDS.items() for message in messages if words in message}
-
-
-def shuffled(study: Study, table: pd.DataFrame, rng: np.random.Generator) -> pd.DataFrame:
-    unit = table[study.cluster] if study.cluster else pd.Series(range(len(table)), table.index)
+def shuffled(study, table, rng):
+    unit = study.cluster or study.person
+    unit = table[unit] if unit else pd.Series(range(len(table)), table.index)
     units = table[~unit.duplicated()].set_index(unit.unique())
     strata = [units[name] for name in study.strata] or np.zeros(len(units))
     arms = units[study.treatment].groupby(strata, dropna=False).transform(rng.permutation)
     return table.assign(**{study.treatment: unit.map(arms)})
 
 
-def main(folder: Path, shuffles: int) -> None:
-    rng, paths = np.random.default_rng(0), sorted(folder.rglob("*.yaml"))
-    real: Counter[str] = Counter()
-    false: Counter[str] = Counter()
-    for path in paths:
+def count(folder, shuffles):
+    rng, studies, standing, false = np.random.default_rng(0), 0, 0, 0
+    for path in sorted(folder.rglob("*.yaml")):
+        if "design: crossover" in path.read_text():
+            continue
         study = read_study(path, {"incomplete": "keep"})
         with collected_warnings():
             table = study.read()
-        with collected_warnings() as messages:
-            trial = study.trial(table)
-        means, lost = data_of(trial).means(), trial.excluded.loc["covariate missing"].sum()
-        print(
-            f"{path.relative_to(folder)}: {trial.n_treated} and {trial.n_control} people, {lost} lost to a covariate, "
-            f"means {means['treated']:.4f} and {means['control']:.4f}"
-        )
-        for guard, message in alarms(messages).items():
-            print(f"    {guard}: {message.split('. ')[0]}")
-            real[guard] += 1
+        own = alarms(study, table)
+        for message in own:
+            print(f"{path.relative_to(folder)}: {message}")
+        studies, standing = studies + 1, standing + bool(own)
         for _ in range(shuffles):
             try:
-                with collected_warnings() as messages:
-                    study.trial(shuffled(study, table, rng))
+                new = [message for message in alarms(study, shuffled(study, table, rng)) if message not in own]
             except TrialError as error:
-                print(f"    shuffled, refused: {error}")
-                false["refused"] += 1
-            false.update(alarms(messages).keys() - {"time", "reversed event"})
-    print(f"Of {len(paths)} studies: {dict(real)}\nOf {len(paths) * shuffles} shuffles: {dict(false)}")
+                new = [f"refused: {error}"]
+            for message in new:
+                print(f"{path.relative_to(folder)}, shuffled: {message}")
+            false += bool(new)
+    print(f"{folder.name}: alarms in {standing} of {studies} studies, and in {false} of {studies * shuffles} shuffles")
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]), int(sys.argv[2]) if len(sys.argv) > 2 else 20)
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("folders", nargs="+", type=Path)
+    parser.add_argument("--shuffles", type=int, default=30)
+    arguments = parser.parse_args()
+    for folder in arguments.folders:
+        count(folder, arguments.shuffles)
