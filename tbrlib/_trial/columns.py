@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property
 from numbers import Real
 from typing import Any
 
@@ -18,12 +18,14 @@ from .._support.errors import TrialError, listing, suggestion, warn
 _MISSING = {"", "NA", "."}
 _NOT_A_NUMBER = {"nan", "n/a", "#n/a", "na", "null", "<na>", "n.a.", "#null!", "\\n"}
 _TRUTH = {"yes": 1, "y": 1, "true": 1, "t": 1, "1": 1, "no": 0, "n": 0, "false": 0, "f": 0, "0": 0}
+_WORD, _HUMP = re.compile(r"[a-z]+"), re.compile(r"(?<=[a-z])(?=[A-Z])")
+_EXACT = 1e15  # whole numbers below this are stored exactly
 _PLAIN_NUMBER = re.compile(r"[+-]?(0|[1-9]\d{0,14})\.\d*")
 
 
 def as_text(value: object) -> str:
     """One spelling for a label, so that 1, 1.0 and " 1" agree."""
-    if isinstance(value, float | np.floating) and float(value).is_integer() and abs(float(value)) < 1e15:
+    if isinstance(value, float | np.floating) and float(value).is_integer() and abs(float(value)) < _EXACT:
         return str(int(value))
     text = " ".join(str(value).split()).replace("\u2212", "-")
     return as_text(float(text)) if _PLAIN_NUMBER.fullmatch(text) and float(text).is_integer() else text
@@ -44,12 +46,7 @@ def as_number(value: object) -> float | None:
 
 def words(name: object) -> str:
     """A column's name in lower case, with a space between its words."""
-    return _words(str(name))
-
-
-@lru_cache(maxsize=1024)  # every guard asks about every name
-def _words(name: str) -> str:
-    return " ".join(re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold()))
+    return " ".join(_WORD.findall(_HUMP.sub(" ", str(name)).casefold()))
 
 
 def several(value: object) -> list[Any]:
@@ -97,14 +94,18 @@ class Column:
 
     @cached_property
     def _factored(self) -> tuple[Array, list[str]]:
+        """Codes and labels. Values that differ only in case or spacing are one, with their commonest spelling."""
+        has_own_order = self.is_categorical or self.is_numeric
         try:
-            codes, found = pd.factorize(self.values, sort=self.is_categorical or self.is_numeric)
+            codes, found = pd.factorize(self.values, sort=has_own_order)
         except TypeError:
             raise TrialError(f"Column {self.name!r} holds lists or tables, not single values.") from None
         texts = [as_text(value) for value in found]
-        order = range(len(texts))
-        spellings: dict[str, list[int]] = {}
-        for i in order if self.is_categorical or self.is_numeric else sorted(order, key=lambda i: fold(texts[i])):
+        order = list(range(len(texts)))
+        if not has_own_order:
+            order.sort(key=lambda i: fold(texts[i]))
+        spellings: dict[str, list[int]] = {}  # for each label, the distinct values that spell it
+        for i in order:
             if texts[i] not in _MISSING:
                 spellings.setdefault(texts[i].casefold(), []).append(i)
         counts = np.bincount(codes + 1, minlength=len(texts) + 1)[1:]
@@ -144,8 +145,7 @@ class Column:
         numbers = self._label_numbers
         if None in numbers:
             return self.codes < 0
-        absent: Array = np.isnan(np.array([*numbers, np.nan], dtype=float))[self.codes]
-        return absent
+        return np.take(np.isnan(np.array([*numbers, np.nan], dtype=float)), self.codes)
 
     @cached_property
     def _label_numbers(self) -> list[float | None]:
@@ -161,8 +161,7 @@ class Column:
             return self.values.to_numpy(dtype=float, na_value=np.nan, copy=True)
         if self.non_numbers:
             return None
-        result: Array = np.array([*self._label_numbers, np.nan], dtype=float)[self.codes]
-        return result
+        return np.take(np.array([*self._label_numbers, np.nan], dtype=float), self.codes)
 
     def label_codes(self) -> list[float] | None:
         """The Stata or SPSS code behind each label, if all have one."""
@@ -182,7 +181,8 @@ class Column:
         if not found and (number := as_number(value)) is not None:
             found = [i for i, x in enumerate(self._label_numbers) if x == number]
         if not found and key in _TRUTH and (truths := truth_values(self.labels)):
-            found = [truths.index(_TRUTH[key])] if len(key) > 1 or key.isdigit() else []
+            is_initial = len(key) == 1 and key.isalpha()  # "T" may be "treated", and "F" "female"
+            found = [] if is_initial else [truths.index(_TRUTH[key])]
         if len(found) > 1:
             raise TrialError(
                 f"In column {self.name!r}, {as_text(value)!r} could mean "

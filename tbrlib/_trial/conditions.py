@@ -24,9 +24,9 @@ class Condition(NamedTuple):
 
     def holds(self, column: Column, setting: str) -> Array:
         """A blank differs from every value."""
-        found: Array = (
-            column.codes == column.require(self.value, f"A `{setting}` value") if self.value else column.missing
-        )
+        found = column.missing
+        if self.value:
+            found = np.equal(column.codes, column.require(self.value, f"A `{setting}` value"))
         return ~found if self.negated else found
 
 

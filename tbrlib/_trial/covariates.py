@@ -51,8 +51,7 @@ class Covariate:
     def indicator(self, values: Array, level: int) -> Array:
         """The model's column for one of `fitted_levels`."""
         shares = [self.stand_ins.get(k, {k: 1.0}).get(level, 0.0) for k in range(len(self.levels))]
-        column: Array = np.array(shares)[values.astype(int)]
-        return column
+        return np.take(shares, values.astype(int))
 
     def read(self, column: Column) -> Array:
         if self.blanks_of:
@@ -75,8 +74,7 @@ class Covariate:
                 f"has nothing to say of it. The trial has {listing(self.levels)}."
             )
         recode = [known[label.casefold()] for label in column.labels]
-        levels: Array = np.array([*recode, np.nan])[column.codes]
-        return levels
+        return np.take([*recode, np.nan], column.codes)
 
     def defines(self, values: Array, rows: Array) -> bool:
         """Whether some rows are exactly those with certain categories, or in a range, of this covariate."""

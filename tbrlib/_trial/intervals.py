@@ -40,10 +40,13 @@ def find_intervals(survey: Survey, roles: Roles, people: Array) -> Intervals | N
     later, earlier = order[~opens], order[np.flatnonzero(~opens) - 1]
     if not later.size or (stops[later] == stops[earlier]).mean() > 1 - _CHAINED:
         return None
+    first = order[opens]
     for glance in survey:
         if (starts := glance.numbers) is not None:
-            gap = starts[later] - stops[earlier]
-            if ((gap >= 0) & (gap <= _NEXT_DAY) & (starts[later] <= stops[later])).mean() >= _CHAINED:
+            chained = np.isclose(starts[later], stops[earlier]) | (starts[later] == stops[earlier] + _NEXT_DAY)
+            # A measurement's own baseline is chained too, but its first "interval" has no length.
+            has_length = (starts[first] < stops[first]) | (starts[first] <= _NEXT_DAY)
+            if min(chained.mean(), has_length.mean()) >= _CHAINED:
                 return Intervals(order, opens, glance)
     ended = roles.ended()
     return Intervals(order, opens, None) if ended[later].any() and not ended[earlier].any() else None

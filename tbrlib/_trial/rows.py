@@ -17,8 +17,6 @@ from .kinds.outcome import direction
 from .roles import Roles
 from .visits import Visits
 
-_MOST_PEOPLE = 5_000_000
-
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Rows:
@@ -126,7 +124,7 @@ def _counts(column: Column, selected: Array, width: int) -> Array:
     counts[~sound] = 1
     if not counts[selected].any():
         raise TrialError(f"{start} is 0 in every row, so there is nobody to analyse.")
-    total, most = sum(counts.tolist()), min(_MOST_PEOPLE, limits.CELLS // width)
+    total, most = sum(counts.tolist()), min(limits.PEOPLE, limits.CELLS // width)
     if total > most:
         raise TrialError(
             f"{start} adds up to {total:,.15g} people, and the limit for a table of {width} columns is {most:,}. "

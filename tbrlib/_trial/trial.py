@@ -160,9 +160,7 @@ class Trial:
             arms = read_arms(people.roles.arm, treated, control)
             data, exclusions = _read_and_check(people, arms, better, grades, horizon, incomplete)
             guards.check_selection(given, arms)
-        self._data = replace(
-            data, alarms=tuple(alarms.raised), **({"dismissed": tuple(alarms.dismissed)} if alarms.dismissed else {})
-        )
+        self._data = replace(data, alarms=tuple(alarms.raised), dismissed=tuple(alarms.dismissed))
         self._excluded = exclusions.counts
         selected = int(given.selected.sum())
         if unselected := len(given.table) - selected:
@@ -247,7 +245,7 @@ def _read_and_check(
     elif outcome.kind == "continuous":
         guards.check_time(survey, roles, analysed)
     if not rows_in_doubt:
-        guards.check_drift(survey, arms, data.everyone, roles.outcome.position)
+        guards.check_drift(survey, arms, data.everyone, survey[roles.outcome.position])
     return data, exclusions
 
 

@@ -53,6 +53,7 @@ names_a_later_date = _anywhere(r"end|last|stop|exit|discharg\w*|disch|follow ?up
 names_attendance = _anywhere(
     r"(non|in|un)?complet\w*|drop\w*|withdr\w*|lost|loss|ltfu|attrit\w*|discontinu\w*|follow\w*|miss\w*|attend\w*"
     r"|retained|retention|observed|assessed|evaluable|analy[sz]\w*|m?itt|pp|protocol|exclu\w*|inclu\w*"
+    r"|^r$"  # the usual symbol for whether an outcome was recorded
 )
 
 # Times to an event.

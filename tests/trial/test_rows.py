@@ -73,3 +73,50 @@ def test_people_who_missed_the_visit_are_named(make, visits):
 def test_bad_choices_of_rows_are_refused(make, visits, changes, message):
     with pytest.raises(TrialError, match=message):
         make(visits, **changes)
+
+
+@pytest.fixture
+def parameters(table):
+    """Two parameters at two visits. The later visit has a second row, which is not for analysis."""
+    rng = np.random.default_rng(5)
+    kinds = [("baseline", "Y", None), ("week 8", None, "Y"), ("week 8", None, None)]
+    return pd.concat(
+        table.assign(record=range(240), test=test, visit=visit, first=first, used=used, pain=rng.normal(size=240))
+        for test in ("pulse", "pressure")
+        for visit, first, used in kinds
+    )
+
+
+@pytest.mark.parametrize("baseline", ["first=Y", "visit=baseline", ["visit=baseline", "test=pressure"]])
+def test_the_baseline_is_that_of_the_chosen_parameter(make, parameters, baseline):
+    trial = make(parameters, person="record", where=["used=Y", "visit=week 8", "test=pressure"], baseline=baseline)
+    assert_allclose(trial.table["pain at baseline"], parameters.query("test == 'pressure' and first == 'Y'").pain)
+    assert trial.baseline == (baseline if isinstance(baseline, str) else tuple(baseline))
+
+
+def test_nobody_gets_another_parameters_baseline(make, parameters):
+    lacking = parameters.query("not (record == 3 and test == 'pressure' and first == 'Y')")
+    trial = make(lacking, person="record", where=["used=Y", "test=pressure"], baseline="first=Y")
+    assert trial.excluded.loc["covariate missing"].sum() == 1
+
+
+def test_arms_are_pooled(make, table):
+    doses = table.assign(arm=np.resize(["low", "Placebo", "high", "none"], 240))
+    trial = make(doses, treated=["low", "HIGH"], control=("Placebo", "none"))
+    assert (trial.treated, trial.control_labels) == ("low + high", ("Placebo", "none"))
+    assert data_of(trial).means() == data_of(make()).means()
+    assert make(doses, treated=["low", "high", "none"]).control == "Placebo"
+
+
+@pytest.mark.parametrize(
+    ("arms", "message"),
+    [
+        ({"treated": ["low", "high"], "control": ["none", "Low"]}, "are both 'low'"),
+        ({"treated": ["low", "high"]}, "has 4 arms.*`control`"),
+        ({"treated": ["low", "high", "none", "Placebo"]}, "none is left"),
+        ({"treated": []}, "must name an arm"),
+    ],
+)
+def test_bad_pools_are_refused(make, table, arms, message):
+    with pytest.raises(TrialError, match=message):
+        make(table.assign(arm=np.resize(["low", "Placebo", "high", "none"], 240)), **arms)

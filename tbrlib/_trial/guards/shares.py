@@ -1,6 +1,7 @@
 """A share treated that is not the same throughout: it drifts as people enter, or a selection of rows changes it."""
 
 import warnings
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +24,7 @@ _PARTS = 12  # of the trial, in order of entry; every run of them is compared wi
 _DRIFTED = 4.6  # standard errors; with 66 runs, about 1 sound trial in 10,000 goes beyond it
 _NEW_SPLIT = 1.5  # a ratio of odds, as from 1:1 to 3:2
 _MOVED = 0.5  # standard errors of the effect; a bias of this size takes a 95% interval down to 92%
+_OVERTURNED = 2  # the same, where only the order of the rows shows a drift, and sorting may have made it
 _SELECTED = 3.3  # standard errors; 1 sound selection in 1,000
 _MIXED = 0.25  # of rows, that must lie where both arms do; with fewer, the column is the arm or a cluster
 _SHUFFLED = 0.6  # of the changes of arm from row to row that chance gives; with fewer, rows were sorted by arm
@@ -35,48 +37,60 @@ class _Drift(NamedTuple):
     """A mask of the units in the run that differs most from the rest."""
 
 
-def check_drift(survey: Survey, arms: Arms, everyone: Sample, outcome: int) -> None:
-    """Look along each date or column of entry, and then along the rows. `outcome` is a position.
+def check_drift(survey: Survey, arms: Arms, everyone: Sample, outcome: Glance) -> None:
+    """Look along each date or column of entry, and then along the rows.
 
     Other columns may differ between the arms because treatment changed them, so they say nothing of the allocation.
     """
     lottery = Lottery.of(everyone)
     rows = np.flatnonzero(arms.compared)[lottery.rows]
-    named = [(_drift_along(glance, rows, lottery), glance) for glance in survey.discrete if _marks_entry(glance)]
-    found = [(drift, glance) for drift, glance in named if drift]
+
+    def drifts(columns: Iterable[Glance]) -> dict[Glance, _Drift]:
+        return {glance: drift for glance in columns if (drift := _drift_along(glance, rows, lottery))}
+
+    found = drifts(filter(_marks_entry, survey.discrete))
     if not found and (drift := _drift_along_rows(rows, lottery)):
-        if _in_runs(survey[outcome], rows):
+        # If the table is sorted by a column, the drift is that column's.
+        found = drifts(glance for glance in survey.discrete if _has_periods(glance, rows) and _in_runs(glance, rows))
+        if _in_runs(outcome, rows) or any(names_an_event(glance.name) for glance in found):
             return
-        sorters = [
-            (_drift_along(glance, rows, lottery), glance) for glance in survey.discrete if _in_runs(glance, rows)
-        ]
-        found = [(own, glance) for own, glance in sorters if own and glance.levels * _PERIOD <= len(rows)]
-        if any(names_an_event(glance.name) for _, glance in found):
-            return
-        if not found and _matters(drift, lottery, everyone.y):
-            _alarm_of_rows(drift, rows, lottery, survey[outcome].name)
-    if found := [(drift, glance) for drift, glance in found if _matters(drift, lottery, everyone.y)]:
-        drift, glance = max(found, key=lambda item: (item[1].levels * _PERIOD <= len(rows), item[0].z))
-        give = "give it" if glance.levels * _PERIOD <= len(rows) else "cut it into periods, and give those"
+        if not found and _shift(drift, lottery, everyone.y) > _OVERTURNED:
+            _alarm_of_rows(drift, rows, lottery, outcome.name)
+    # A large trial shows trifles too.
+    matter = [
+        glance
+        for glance, drift in found.items()
+        if _is_new_split(drift, lottery) or _shift(drift, lottery, everyone.y) > _MOVED
+    ]
+    if matter:
+        glance = max(matter, key=lambda glance: (_has_periods(glance, rows), found[glance].z))
+        give = "give it" if _has_periods(glance, rows) else "cut it into periods, and give those"
         alarm(
-            f"The share treated follows {glance.name!r}: {_shares(drift, lottery)}. If the allocation changed, the "
-            f"arms differ in more than treatment: {give} as `strata`. If treatment can affect this column, list it "
+            f"The share treated follows {glance.name!r}: {_shares(found[glance], lottery)}. If the allocation changed, "
+            f"the arms differ in more than treatment: {give} as `strata`. If treatment can affect this column, list it "
             "in `checked` instead.",
             glance.name,
         )
 
 
-def _matters(drift: _Drift, lottery: Lottery, outcomes: Array) -> bool:
-    """Whether the split plainly changed, or changed enough to move the effect. A large trial shows trifles too."""
-    treated, inside = lottery.treated, drift.inside
-    low, high = sorted((treated[inside].mean(), treated[~inside].mean()))
-    if high * (1 - low) >= _NEW_SPLIT * low * (1 - high):
-        return True
+def _has_periods(glance: Glance, rows: Array) -> bool:
+    return glance.levels * _PERIOD <= len(rows)
+
+
+def _is_new_split(drift: _Drift, lottery: Lottery) -> bool:
+    low, high = sorted((lottery.treated[drift.inside].mean(), lottery.treated[~drift.inside].mean()))
+    return bool(high * (1 - low) >= _NEW_SPLIT * low * (1 - high))
+
+
+def _shift(drift: _Drift, lottery: Lottery, outcomes: Array) -> float:
+    """How far the average effect moves when the drift is allowed for, in its standard errors."""
     y = lottery.unit_means(outcomes)
     known = ~np.isnan(y)
-    columns = np.column_stack([np.ones(len(y)), treated, inside])[known]
+    if not known.any() or not (error := y[known].std() / np.sqrt(lottery.variance[known].sum())):
+        return 0.0
+    columns = np.column_stack([np.ones(len(y)), lottery.treated, drift.inside])[known]
     crude, adjusted = (np.linalg.lstsq(columns[:, :width], y[known])[0][1] for width in (2, 3))
-    return bool(known.any() and abs(crude - adjusted) > _MOVED * y[known].std() / np.sqrt(lottery.variance.sum()))
+    return float(abs(crude - adjusted) / error)
 
 
 def _alarm_of_rows(drift: _Drift, rows: Array, lottery: Lottery, outcome: str) -> None:
@@ -122,7 +136,7 @@ def _ranks(glance: Glance) -> Array:
 def _drift_along(glance: Glance, rows: Array, lottery: Lottery) -> _Drift | None:
     places = np.append(_ranks(glance), glance.levels)[glance.codes[rows]]  # blanks come last
     sizes = np.bincount(places)
-    if glance.levels * _PERIOD <= len(rows) and not _is_mixed(places, lottery):
+    if _has_periods(glance, rows) and not _is_mixed(places, lottery):
         return None
     if len(sizes) > _PARTS:
         middles = (np.cumsum(sizes) - sizes / 2) / len(rows)

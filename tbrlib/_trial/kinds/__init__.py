@@ -39,7 +39,7 @@ def read_outcome(
         raise TrialError("`event` needs `horizon`, the time at which people are compared, in the outcome's units.")
     if order is not None:
         raise TrialError("Give `order` for grades or `event` for a time, not both.")
-    return Survival(column, *event, horizon, better, *([competing] if competing else []))
+    return Survival(column, *event, horizon, better, competing)
 
 
 def _as_recorded(column: Column) -> Column:
