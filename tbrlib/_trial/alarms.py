@@ -26,14 +26,15 @@ def is_checked(column: str) -> bool:
     return column in _LOG.get(AlarmLog()).checked
 
 
-def alarm(message: str, *columns: str) -> None:
-    """Warn, unless the user has checked any of the columns that the alarm is about."""
+def alarm(message: str, *columns: str) -> bool:
+    """Warn, unless the user has checked any of the columns that the alarm is about. Returns whether it warned."""
     log = _LOG.get(AlarmLog())
     if log.checked.intersection(columns):
         log.dismissed.append(message)
-    else:
-        log.raised.append(message)
-        warn(message)
+        return False
+    log.raised.append(message)
+    warn(message)
+    return True
 
 
 @contextmanager

@@ -34,7 +34,7 @@ class Arms:
         return " + ".join(self.treated_labels), " + ".join(self.control_labels)
 
     def take(self, rows: Array) -> "Arms":
-        return replace(self, treated=self.treated[rows], control=self.control[rows])
+        return self if rows.all() else replace(self, treated=self.treated[rows], control=self.control[rows])
 
 
 def read_arms(column: Column, treated: object, control: object) -> Arms:

@@ -72,7 +72,10 @@ def selections(table: pd.DataFrame, wanted: Iterable[Condition], setting: str) -
 
 
 def meeting_all(chosen: Iterable[Selection], rows: int) -> Array:
-    return np.all([np.ones(rows, dtype=bool), *(selection.rows for selection in chosen)], axis=0)
+    kept = np.ones(rows, dtype=bool)
+    for selection in chosen:
+        kept &= selection.rows
+    return kept
 
 
 def matching(table: pd.DataFrame, wanted: Iterable[Condition], setting: str) -> Array:

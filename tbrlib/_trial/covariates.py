@@ -20,6 +20,7 @@ Values: TypeAlias = Mapping[str, Array]
 BLANK = "(missing)"
 _ARRANGEMENTS = 10_000  # of a column, for a match with another to be no accident
 _SAME = 1 - 1e-12  # a correlation that is 1 but for rounding
+_HEAD = 100  # rows, which are enough to show that most columns are no copy
 _BELOW, _ABOVE = ("<", "≤", "under ", "below ", "less than "), (">", "≥", "over ", "above ", "more than ")
 _RANGE = re.compile(rf"[^\d<>≤≥]*?(?P<side>{'|'.join(_BELOW + _ABOVE)})?=? ?(?P<start>\d+(\.\d+)?)(?P<rest>.*)")
 _UPPER_END = re.compile(r" ?(\+|([-–,]|to) ?\d)")
@@ -136,17 +137,25 @@ def _learn(column: Column, treated: Array, outcome: Array) -> Covariate:
 
 
 def _refuse_copy(column: Column, numbers: Array | None, treated: Array, outcome: Array) -> None:
-    values = column.codes if numbers is None else numbers
+    values = column.codes.astype(float) if numbers is None else numbers
+
+    def is_arm(rows: slice) -> bool:
+        one, other = values[rows][treated[rows]], values[rows][~treated[rows]]
+        if numbers is None:
+            return not np.intersect1d(one, other).size
+        return bool((one == one[:1]).all() and (other == other[:1]).all())
+
+    def is_outcome(rows: slice) -> bool:
+        """Whether one is a straight-line function of the other, as it is if either is constant."""
+        x, y = values[rows] - values[0], outcome[rows] - outcome[0]
+        return bool(abs(x @ y) >= _SAME * np.linalg.norm(x) * np.linalg.norm(y))
+
     if np.ptp(values) == 0:
         return
-    if numbers is None:
-        is_arm = not np.intersect1d(values[treated], values[~treated]).size
-    else:
-        is_arm = np.ptp(values[treated]) == 0 == np.ptp(values[~treated])
-    if is_arm and _beyond_chance(treated):
+    head_then_all = slice(_HEAD), slice(None)
+    if all(map(is_arm, head_then_all)) and _beyond_chance(treated):
         raise TrialError(f"Covariate {column.name!r} is the arm under another name. Leave it out.")
-    is_outcome = np.ptp(outcome) > 0 and abs(np.corrcoef(values, outcome)[0, 1]) > _SAME
-    if is_outcome and _beyond_chance(outcome):
+    if all(map(is_outcome, head_then_all)) and _beyond_chance(outcome):
         raise TrialError(f"Covariate {column.name!r} is the outcome under another name. Leave it out.")
 
 

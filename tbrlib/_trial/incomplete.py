@@ -47,7 +47,10 @@ def exclude(roles: Roles, arms: Arms, outcomes: Array, incomplete: Incomplete) -
         return all((rows & arm).sum() >= _SMALLEST_ARM for arm in (arms.treated, arms.control))
 
     def complete_in(columns: list[Column]) -> Array:
-        return np.all([has_outcome, *(~column.missing for column in columns)], axis=0)
+        rows = has_outcome.copy()
+        for column in columns:
+            rows &= ~column.missing
+        return rows
 
     def with_blanks(columns: Sequence[Column | None]) -> list[Column]:
         return [column for column in columns if column and column.missing[compared].any()]

@@ -48,7 +48,10 @@ class Roles:
 
     def ended(self) -> Array:
         """The rows whose time is that of the event, or of a competing one."""
-        return np.any([self.events(), *(item.holds(column, "competing") for column, item in self.competing)], axis=0)
+        rows = self.events()
+        for column, meaning in self.competing:
+            rows = rows | meaning.holds(column, "competing")
+        return rows
 
     def events(self) -> Array:
         """The rows whose time is that of the event."""

@@ -47,7 +47,8 @@ def with_blanks_filled(rows: Rows, blank: object, order: Sequence[object], bette
     """Put `blank` in the place of each blank outcome. The unknown time of an event that did happen stays blank."""
     outcome = rows.roles.outcome
     value = _blank_value(outcome.take(rows.selected & ~outcome.missing), blank, order, better, bool(rows.roles.event))
-    filled, values = outcome.missing & ~rows.roles.ended(), outcome.values
+    filled = outcome.missing & ~rows.roles.ended()
+    values: pd.Series[Any] = outcome.values
     if outcome.is_categorical:
         values = values if value in values.cat.categories else values.cat.add_categories([value])
     else:
@@ -96,7 +97,7 @@ def expanded(rows: Rows, count: Column) -> Rows:
     for position, dtype in enumerate(table.dtypes):
         if dtype.kind in "OSU" and not column_at(table, position).is_categorical:
             # As objects, the copies share their text, so memory goes by cells however long the text is.
-            table.isetitem(position, table.iloc[:, position].astype(object))
+            table.isetitem(position, table.iloc[:, position].astype(object))  # type: ignore[arg-type]
     table = table.take(source).reset_index(drop=True)
     return Rows(
         table=table,

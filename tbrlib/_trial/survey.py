@@ -1,6 +1,6 @@
 """A quick look at every column of a table, for the checks that do not know which column they are looking for."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from functools import cached_property
 from typing import Any
 
@@ -77,9 +77,10 @@ class Glance:
 class Survey:
     """A table's columns, each read at most once however many checks look at it."""
 
-    def __init__(self, table: pd.DataFrame, reserved: Collection[int] = ()) -> None:
+    def __init__(self, table: pd.DataFrame, reserved: Collection[int] = (), found: Iterable[Column] = ()) -> None:
+        """`reserved` are the positions of columns that are not searched. `found` are columns already at hand."""
         self.table, self.rows, self._reserved = table, len(table), reserved
-        self._glances: dict[int, Glance] = {}
+        self._glances = {column.position: Glance(column) for column in found}
         self._positions = [k for k in range(table.shape[1]) if k not in reserved]
         if len(self._positions) > _SEARCHED:
             self._positions.sort(key=lambda k: not names_an_identifier(table.columns[k]))
@@ -111,13 +112,16 @@ class Survey:
 
 def crossed(first: Array, second: Array) -> Array:
     """Codes from 0 for the pairs of two columns of codes, in which a blank is a value like any other."""
-    return pd.factorize((first + 1) * (second.max() + 2) + second + 1)[0]
+    return np.asarray(pd.factorize((first + 1) * (second.max() + 2) + second + 1)[0])
 
 
 def varies_within(groups: Array, codes: Array) -> Array:
     """For each group, whether its rows have two different codes. Rows with -1 in either are passed over."""
     known, count = (groups >= 0) & (codes >= 0), groups.max() + 1
-    groups, codes = groups[known], codes[known]
+    if not known.all():
+        groups, codes = groups[known], codes[known]
     any_one = np.full(count, -1)
     any_one[groups] = codes
-    return np.bincount(groups, codes != any_one[groups], count) > 0
+    varies = np.zeros(count, dtype=bool)
+    varies[groups[codes != any_one[groups]]] = True
+    return varies

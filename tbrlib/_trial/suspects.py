@@ -45,7 +45,8 @@ def holds_dates(column: Column) -> bool:
         return False
     if column.values.dtype.kind in "Mm" or isinstance(column.values.dtype, pd.PeriodDtype):
         return True
-    first = Counter(column.values.array[~column.values.isna().to_numpy()][:_DATES_SEEN].astype(str))
+    known = np.flatnonzero(column.values.notna())
+    first = Counter(map(str, column.values.array.take(known[:_DATES_SEEN]).tolist()))
     return sum(count for text, count in first.items() if _DATE.fullmatch(text.strip())) > first.total() / 2
 
 

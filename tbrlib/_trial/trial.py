@@ -226,7 +226,8 @@ def _read_and_check(
     people: Rows, arms: Arms, better: object, order: list[object], horizon: float | None, incomplete: Incomplete
 ) -> tuple[TrialData, Exclusions]:
     """Read the outcome, the design and the covariates, and run each guard as soon as it has what it needs."""
-    roles, compared, survey = people.roles, arms.compared, Survey(people.table, people.roles.reserved)
+    roles, compared = people.roles, arms.compared
+    survey = Survey(people.table, roles.reserved, [*roles.results, *roles.lasting])
     # Once the rows are in doubt, the guards that take them for people would only add noise.
     rows_in_doubt = not roles.person and guards.check_rows_are_people(
         survey.take(people.original), roles.take(people.original), arms.take(people.original)

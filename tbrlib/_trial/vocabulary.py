@@ -43,10 +43,11 @@ surely_names_a_visit = _whole(
 )
 names_a_baseline = _whole(r"(baseline|screening|pre|pretest|pre (test|treatment))( arm| visit)?")
 names_a_sequence = _whole(r"((trt|treatment) ?)?(seq|sequence|order)[apn]?")
+_ENTRY = r"(entry|start|signup|enrol\w*|recruit\w*|rand\w*|assign\w*)"
 names_an_entry = _whole(
-    r"((study|trial|test|calendar|entry|start|signup|enrol\w*|recruit\w*|rand\w*|assign\w*) )?"
-    r"(date|day|week|month|quarter|year|period|phase|cohort|batch|site|cent(er|re)|country|region|stratum)"
-    r"( (id|no|number|code|name))?"
+    rf"((study|trial|test|calendar|{_ENTRY}) )?"
+    r"(date|timestamp|day|week|month|quarter|year|period|phase|cohort|batch|site|cent(er|re)|country|region|stratum)"
+    rf"( (id|no|number|code|name|(of )?{_ENTRY}))?|{_ENTRY} (order|wave|stage)"
 )
 """When or where people entered the trial, which treatment cannot change."""
 names_a_later_date = _anywhere(r"end|last|stop|exit|discharg\w*|disch|follow ?up|fu|outcome|complet\w*|withdr\w*")

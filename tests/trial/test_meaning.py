@@ -187,7 +187,12 @@ def test_blanks_with_nothing_to_explain_them():
     table, orders = shop()
     assert "never 0" in alarm_of(table.assign(y=table.y.where(orders > 1)))
     assert read(table.assign(y=table.y.where(np.arange(600) % 3 > 0))).alarms == ()
-    assert read(table.assign(y=table.y.where(orders > 0), completed=orders > 0)).alarms == ()
+
+
+def test_blanks_that_the_table_calls_lost():
+    came = np.arange(300) % 5 > 0
+    assert read(people().assign(y=people().y.where(came), completed=came)).alarms == ()
+    assert "`blank`" in alarm_of(people().assign(y=people().y.mask(came), completed=~came))
 
 
 def followed(n=300):

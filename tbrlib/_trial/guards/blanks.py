@@ -14,6 +14,7 @@ _SMALLEST_GROUP = 3  # rows of one value
 _MOST_VALUES = 5  # that explain the blanks together; more are people or places, not reasons
 _ALL_BLANK = 0.98  # of the rows with a value; a few may have been filled in by hand
 _EXPLAINED = 0.8  # of the blanks; the rest may be truly missing
+_PLAUSIBLY_LOST = 0.5  # of outcomes; beyond it, "completed" is more likely of an order than of the trial
 _MOSTLY_BLANK = 0.6  # of outcomes; few trials lose so many
 
 
@@ -37,7 +38,8 @@ def check_blanks(survey: Survey, roles: Roles, compared: Array) -> None:
             )
             return
     reasons = [(glance, values) for glance in survey.discrete if (values := _explaining(glance, compared, blank))]
-    if any(names_attendance(name) for glance, values in reasons for name in (glance.name, *values)):
+    not_seen = any(names_attendance(name) for glance, values in reasons for name in (glance.name, *values))
+    if not_seen and blank.mean() < _PLAUSIBLY_LOST:
         return  # the table itself says that these people were not seen
     advice = (
         "If a blank stands for a value, such as 0 for nothing spent or the end of follow-up for a time, give that as "
@@ -66,4 +68,4 @@ def _explaining(glance: Glance, compared: Array, blank: Array) -> list[str]:
     found = np.flatnonzero((sizes >= _SMALLEST_GROUP) & (blanks >= _ALL_BLANK * sizes))
     if len(found) > _MOST_VALUES or blanks[found].sum() < max(_EXPLAINED * blank.sum(), _FEWEST):
         return []
-    return [glance.label(code) for code in found]
+    return [glance.label(code) for code in found.tolist()]

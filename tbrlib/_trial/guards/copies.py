@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 
 import numpy as np
-import pandas as pd
 
 from ..._support.arrays import Array
 from ..alarms import alarm
@@ -18,9 +17,10 @@ _COPIED = 0.5  # of outcomes, that two copies must share; the rest may have been
 _ALIKE = 5  # standard errors by which two copies must agree more than two neighbouring rows do
 _SPIKE = 6  # see `_times_copied`
 _SPIKE_ROWS = 0.15  # of the rows; with many columns imputed, few rows are copied whole
+_ODD = np.uint64(0x9E3779B97F4A7C15)  # 2^64 over the golden ratio, which spreads a hash's bits
 _FINE = 0.1  # the chance that two outcomes tie, below which a tie within a person is no mere resemblance
 
-_CELLS_SEEN = 20_000  # rows; any part of a table of counts is one too
+_CELLS_SEEN = 5_000  # rows; any part of a table of counts is one too
 _COUNTS_TRIED = 3  # columns
 _NEVER_ALIKE = 1e-4  # the chance that people who are alike in all else would never share an outcome
 _COMPLETE = 0.8  # of the cells of a cross-table; empty ones are often left out
@@ -41,20 +41,18 @@ def check_copies(survey: Survey, roles: Roles, grouped: bool) -> bool:
         return False
     start = "The table seems to hold copies of the same people, and each row counts as a person."
     if index is None:
-        alarm(
+        return alarm(
             f"{start} Many rows occur exactly {copies} times. Keep one row for each person. If these are different "
             f"people, list {outcome.name!r} in `checked`.",
             outcome.name,
         )
-        return True
     blanks = np.bincount(index.codes, roles.outcome.missing) + index.sizes.max() - index.sizes
-    alarm(
+    return alarm(
         f"{start} Column {index.name!r} tells the {index.levels} copies apart: choose one with `where`, as in "
         f"'{index.name}={index.label(int(np.argmax(blanks)))}'. Of stacked imputations choose the original, with its "
         "blanks, since an imputed copy takes guesses for observations.",
         index.name,
     )
-    return True
 
 
 def _has_equal_parts(glance: Glance) -> bool:
@@ -86,15 +84,22 @@ def _times_copied(survey: Survey, roles: Roles, indexes: Sequence[Glance]) -> in
     key = np.zeros(survey.rows, dtype=np.uint64)
     for glance in [*(survey[column.position] for column in (roles.arm, *roles.results)), *survey]:
         if glance.is_measurement and glance.numbers is not None:
-            key = pd.util.hash_array(key) + glance.numbers.view(np.uint64)
+            _stir(key, glance.numbers.view(np.uint64))
         elif glance not in indexes and (glance.levels < survey.rows or glance.position == roles.outcome.position):
-            key = pd.util.hash_array(key) + glance.codes.astype(np.uint64)
+            _stir(key, glance.codes.astype(np.int64, copy=False).view(np.uint64))
     f = np.append(np.bincount(np.unique(key, return_counts=True)[1]), 0).astype(float)
     m = np.arange(2, len(f) - 1)
     slack = 3  # an empty neighbour may be empty by luck
     spikes = (f[m] ** 2 > _SPIKE * (f[m - 1] + slack) * (f[m + 1] + slack)) & (f[m] >= _SMALLEST_COPY)
     spikes &= m * f[m] >= _SPIKE_ROWS * survey.rows
     return int(m[spikes][np.argmax(f[m][spikes])]) if spikes.any() else 0
+
+
+def _stir(key: Array, values: Array) -> None:
+    """Mix one more column into each row's hash, in place."""
+    key += values
+    key ^= key >> np.uint64(32)
+    key *= _ODD
 
 
 def _pairs(codes: Array) -> int:
@@ -109,18 +114,19 @@ def _chance_of_a_tie(codes: Array) -> float:
 
 def check_counts(survey: Survey, roles: Roles) -> bool:
     """Whether an alarm was raised: each combination of values has one row, beside a column of whole numbers."""
+    if roles.count:
+        return False
     counts = [glance for glance in survey.discrete if _could_count(glance)]
     counts.sort(key=lambda glance: (not names_a_count(glance.name), -glance.levels))
-    rows = survey.thinned(_CELLS_SEEN)
+    rows = np.flatnonzero(survey.thinned(_CELLS_SEEN))
     for count in counts[:_COUNTS_TRIED]:
         if count.numbers is not None and _is_cross_table(survey, roles, count, rows):
-            alarm(
+            return alarm(
                 f"No two rows are alike, as in a table of counts, yet each counts as one person. If {count.name!r} is "
                 f"the number of people that a row stands for ({np.nansum(count.numbers):,.0f} in all), give it as "
                 "`count`.",
                 count.name,
             )
-            return True
     return False
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 import numpy as np
-from scipy import special, stats
+from scipy import special
 
 from ..._support.arrays import Array
 from ..._support.errors import listing
@@ -38,7 +38,8 @@ def _features(item: Covariate, column: Column, analysed: Array) -> Iterator[Arra
             numbers[seen] = column.take(seen).numbers()
         own = [numbers[seen]]
         if len(seen) <= _RANKED:
-            own.append(stats.rankdata(own[0]))
+            _, places, ties = np.unique(own[0], return_inverse=True, return_counts=True)
+            own.append((np.cumsum(ties) - ties / 2)[places])  # mid-ranks
     for values in own:
         feature = np.zeros(len(seen))
         feature[seen] = values - values.mean()

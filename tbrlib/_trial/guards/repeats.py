@@ -10,6 +10,7 @@ from ..._support.arrays import Array
 from ..._support.errors import TrialError, listing
 from ..alarms import alarm
 from ..arms import Arms
+from ..columns import truth_values
 from ..intervals import find_intervals
 from ..roles import Roles
 from ..survey import Glance, Survey, varies_within
@@ -33,6 +34,7 @@ _SAME_ARM = 1e-6  # the chance that groups would each be of one arm; it is small
 _FEWEST_CLUSTERS = 3  # in an arm; fewer are doses or finer names of the arm
 _LARGEST_CLUSTER = 0.25  # of rows; a larger one is a default, such as the controls' dose of 0
 _MEAN_CLUSTER = 1.5  # rows
+_HEAD = 1000  # rows, which are enough to show that most columns mix the arms
 _SMALLEST_VISIT = 4  # rows, on average
 _RETURNED = 0.6  # of those at the fullest visit, who are at the next fullest
 _RETURNED_OF_TWO = 0.95  # the same for 0 and 1, which more often mean no and yes
@@ -52,24 +54,22 @@ def check_rows_are_people(survey: Survey, roles: Roles, arms: Arms) -> bool:
         return _check_clustered(survey, roles, arms, survey[roles.cluster.position])
     candidates = [_units(glance) for glance in survey.discrete if _could_name_units(glance)]
     candidates.sort(key=lambda units: (units.personal, units.glance.levels), reverse=True)
-    if crossover := next((units.glance for units in candidates if _crosses_over(survey, roles, arms, units)), None):
-        alarm(
-            f"Column {crossover.name!r} has the same people in both arms, and each row counts as a person. "
-            f"{CROSSOVER_ADVICE} If they are different people, list the column in `checked`.",
-            crossover.name,
-        )
+    crossover = next((units.glance for units in candidates if _crosses_over(survey, roles, arms, units)), None)
+    if crossover and _alarm_of_crossover(crossover):
         return True
     repeated = next((units for units in candidates if _randomized_together(survey, roles, units)), None)
-    if check_copies(survey, roles, grouped=repeated is not None):
-        return True
-    if repeated and _alarm_of_intervals(survey, roles, repeated.glance):
-        return True
-    if not roles.count and not (repeated and repeated.personal) and check_counts(survey, roles):
-        return True
-    if repeated:
-        _alarm_of_repeats(survey, repeated)
-        return True
-    return _check_visits(survey, arms, clustered=False)
+    if repeated is None:
+        return (
+            check_copies(survey, roles, grouped=False)
+            or check_counts(survey, roles)
+            or _check_visits(survey, arms, clustered=False)
+        )
+    return (
+        check_copies(survey, roles, grouped=True)
+        or _alarm_of_intervals(survey, roles, repeated.glance)
+        or (not repeated.personal and check_counts(survey, roles))
+        or _alarm_of_repeats(survey, roles, repeated)
+    )
 
 
 def _check_clustered(survey: Survey, roles: Roles, arms: Arms, cluster: Glance) -> bool:
@@ -83,7 +83,7 @@ def _check_clustered(survey: Survey, roles: Roles, arms: Arms, cluster: Glance) 
     people = [glance for glance in survey.discrete if _could_name_units(glance) and _units(glance).personal]
     return (
         any(_alarm_of_intervals(survey, roles, glance) for glance in dict.fromkeys([cluster, *people]))
-        or (not roles.count and not _units(cluster).personal and check_counts(survey, roles))
+        or (not _units(cluster).personal and check_counts(survey, roles))
         or _check_visits(survey, arms, clustered=True)
     )
 
@@ -136,6 +136,8 @@ def _alike_within(people: Array, arms: Arms, outcome: Glance) -> bool:
 def _randomized_together(survey: Survey, roles: Roles, units: _Units) -> bool:
     """Whether the rows that share a value share an arm, of all the trial's arms, and not by luck."""
     codes, arm = units.glance.codes, roles.arm.codes
+    if not units.personal and varies_within(codes[:_HEAD], arm[:_HEAD]).any():
+        return False
     mixed = varies_within(codes, arm)
     if units.personal:
         if mixed.sum() <= _MISTYPED * (units.glance.sizes > 1).sum():
@@ -162,29 +164,36 @@ def _alarm_of_intervals(survey: Survey, roles: Roles, people: Glance) -> bool:
         return False
     instead = " in place of `cluster`" if roles.cluster and roles.cluster.position == people.position else ""
     also = "" if roles.event else ", with `event` and `horizon`"
-    alarm(
+    return alarm(
         f"The rows of each {people.name!r} are successive intervals of one person's follow-up, and each counts as a "
         f"person. Give the column as `person`{instead}{also}: the intervals are then joined.",
         people.name,
     )
-    return True
 
 
-def _alarm_of_repeats(survey: Survey, units: _Units) -> None:
+def _alarm_of_crossover(people: Glance) -> bool:
+    return alarm(
+        f"Column {people.name!r} has the same people in both arms, and each row counts as a person. "
+        f"{CROSSOVER_ADVICE} If they are different people, list the column in `checked`.",
+        people.name,
+    )
+
+
+def _alarm_of_repeats(survey: Survey, roles: Roles, units: _Units) -> bool:
     glance, visit = units.glance, visit_column(survey, units.glance.codes)
     start = f"Column {glance.name!r} has {glance.levels} values in {glance.sizes.sum()} rows"
     if units.personal or (visit and names_a_visit(visit.name)):
-        alarm(
+        when = "if each row is followed from randomization, as two eyes are" if roles.event else "to keep every row"
+        return alarm(
             f"{start}, so people seem to be repeated, and each row counts as a person. Give it as `person` and "
-            f"{choose_a_visit(visit)}, or give it as `cluster` to keep every row.",
+            f"{choose_a_visit(visit)}, or give it as `cluster` {when}.",
             glance.name,
         )
-    else:
-        alarm(
-            f"{start}, and rows that share a value share an arm. If these groups were randomized, or are one person's "
-            "rows, give the column as `cluster`: the intervals are too narrow without it.",
-            glance.name,
-        )
+    return alarm(
+        f"{start}, and rows that share a value share an arm. If these groups were randomized, or are one person's "
+        "rows, give the column as `cluster`: the intervals are too narrow without it.",
+        glance.name,
+    )
 
 
 def _check_visits(survey: Survey, arms: Arms, clustered: bool) -> bool:
@@ -194,24 +203,18 @@ def _check_visits(survey: Survey, arms: Arms, clustered: bool) -> bool:
             continue
         has_baseline = any(names_a_baseline(glance.label(code)) for code in range(glance.levels))
         if has_baseline or (not clustered and surely_names_a_visit(glance.name) and _people_return(glance, arms)):
-            alarm(
+            return alarm(
                 f"Column {glance.name!r} holds {listing(glance.column.labels, 4)}, so the rows seem to be of several "
                 "visits, and all are analysed together. Choose one with `where`, and name the identifier as `person`. "
                 "If the column records what people did, list it in `checked` instead.",
                 glance.name,
             )
-            return True
     return False
 
 
 def _people_return(visit: Glance, arms: Arms) -> bool:
     """Whether, in each arm, the values have about the same people. Whether someone came, or how often, does not."""
-    yes_or_no = {visit.label(code).casefold() for code in range(visit.levels)} in (
-        {"0", "1"},
-        {"no", "yes"},
-        {"n", "y"},
-        {"false", "true"},
-    )
+    yes_or_no = truth_values(map(visit.label, range(visit.levels))) is not None
     for arm in (arms.treated, arms.control):
         rows = arm & (visit.codes >= 0)
         sizes = np.bincount(visit.codes[rows], minlength=visit.levels)

@@ -28,6 +28,7 @@ _OVERTURNED = 2  # the same, where only the order of the rows shows a drift, and
 _SELECTED = 3.3  # standard errors; 1 sound selection in 1,000
 _MIXED = 0.25  # of rows, that must lie where both arms do; with fewer, the column is the arm or a cluster
 _SHUFFLED = 0.6  # of the changes of arm from row to row that chance gives; with fewer, rows were sorted by arm
+_UNDATED = 0.05  # of rows; a date that more lack is that of something which happened to some
 _PERIOD = 10  # people for each value, on average, for a column to serve as `strata` as it is
 
 
@@ -109,14 +110,16 @@ def _shares(drift: _Drift, lottery: Lottery) -> str:
 
 
 def _marks_entry(glance: Glance) -> bool:
-    later = names_a_later_date(glance.name) or names_an_event(glance.name)
-    return names_an_entry(glance.name) or (not later and glance.codes.min() >= 0 and holds_dates(glance.column))
+    if names_an_entry(glance.name):
+        return True
+    later = names_a_later_date(glance.name) or names_an_event(glance.name) or (glance.codes < 0).mean() > _UNDATED
+    return not later and holds_dates(glance.column)
 
 
 def _in_runs(glance: Glance, rows: Array) -> bool:
     """Whether the table is sorted by this column, so that each value's rows lie together."""
     codes = glance.codes[np.sort(rows)]
-    return glance.levels < len(rows) and np.count_nonzero(np.diff(codes)) < glance.levels
+    return glance.levels < len(rows) and int(np.count_nonzero(np.diff(codes))) < glance.levels
 
 
 def _ranks(glance: Glance) -> Array:
@@ -136,12 +139,9 @@ def _ranks(glance: Glance) -> Array:
 def _drift_along(glance: Glance, rows: Array, lottery: Lottery) -> _Drift | None:
     places = np.append(_ranks(glance), glance.levels)[glance.codes[rows]]  # blanks come last
     sizes = np.bincount(places)
-    if _has_periods(glance, rows) and not _is_mixed(places, lottery):
-        return None
-    if len(sizes) > _PARTS:
-        middles = (np.cumsum(sizes) - sizes / 2) / len(rows)
-        places = (middles * _PARTS).astype(int)[places]
-    return _drift(places, lottery)
+    middles = (np.cumsum(sizes) - sizes / 2) / len(rows)
+    drift = _drift(places if len(sizes) <= _PARTS else (middles * _PARTS).astype(int)[places], lottery)
+    return drift if drift and (not _has_periods(glance, rows) or _is_mixed(places, lottery)) else None
 
 
 def _drift_along_rows(rows: Array, lottery: Lottery) -> _Drift | None:
