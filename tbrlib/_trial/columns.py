@@ -272,4 +272,9 @@ def as_table(table: object) -> pd.DataFrame:
             f"The table's columns have {table.columns.nlevels} levels of names (a MultiIndex). Give each column one "
             "name, as with `table.columns = ['_'.join(map(str, name)) for name in table.columns]`."
         )
+    for position, dtype in enumerate(table.dtypes):
+        if isinstance(dtype, pd.ArrowDtype) and pa.types.is_string_view(dtype.pyarrow_dtype):  # pandas cannot slice it
+            text = pa.array(table.iloc[:, position].array).cast(pa.large_string())
+            table = table.copy(deep=False)
+            table.isetitem(position, pd.arrays.ArrowExtensionArray(text))
     return table

@@ -61,7 +61,7 @@ class Glance:
         try:
             if all(np.isfinite(float(value)) for value in self.found[:_HEAD]):
                 return np.append(np.array(self.found.tolist(), dtype=float), np.nan)[self.codes]
-        except (TypeError, ValueError):
+        except (TypeError, ValueError, OverflowError):
             pass
         return None
 

@@ -8,6 +8,7 @@ import re
 import numpy as np
 import pandas as pd
 import polars as pl
+import pyarrow as pa
 import pytest
 
 from tbrlib import Trial, TrialError
@@ -75,6 +76,13 @@ def test_a_table_of_counts(columns, outcome, name, extras):
         counts = counts.assign(row=range(len(counts)), percent=counts[name] / 9.1)
     assert re.search(f"'{name}'.*900 in all.*`count`", alarm_of(counts, outcome=outcome))
     assert_same(read(counts, outcome=outcome, count=name), read(table, outcome=outcome))
+
+
+def test_a_life_table():
+    table, settings = followed(600).assign(y=lambda rows: np.ceil(rows.y / 30)), {"event": "k", "horizon": 6}
+    counts = table.groupby(["arm", "y", "k"]).size().reset_index(name="w")
+    assert "`count`" in alarm_of(counts, **settings)
+    assert_same(read(counts, **settings, count="w"), read(table, **settings))
 
 
 def test_counts_give_the_expanded_table_exactly():
@@ -627,3 +635,19 @@ def test_the_store_changes_neither_alarm_nor_answer(store):
         stored = STORES[store](table)
         assert read(stored, **settings).alarms == read(table, **settings).alarms != ()
         assert_same(read(stored, **settings | advice), read(table, **settings | advice))
+
+
+def test_no_idle_column_can_stop_the_guards():
+    table, row = people().assign(y=people().y.mask(people().index % 10 == 0)), np.arange(300)
+    idle = {
+        "lists": [[1]] * 300,
+        "empty": None,
+        "site": [1, "a", None] * 100,
+        "month": [np.inf, 1, 2] * 100,
+        "date": ["2020-01-01", "junk", ""] * 100,
+        "day": pd.cut(table.age, 5),
+        "huge": pd.Series([10**400] * 300, dtype=object),
+        "zoned": pd.date_range("2020", periods=300, tz="CET"),
+        "views": pd.arrays.ArrowExtensionArray(pa.array(map(str, row % 7), pa.string_view())),
+    }
+    assert_same(read(table.assign(**idle)), read(table))

@@ -137,12 +137,12 @@ def test_predict_averages_to_the_rates_and_refuses_unseen_categories(make, table
         ({"rho": 2}, "correlation"),
         ({"interval": "profile"}, "'robust'"),
         ({"by": "arm"}, "before randomization"),
-        ({"by": "age"}, "limit is 50"),
+        ({"by": "name"}, "limit is 50"),
     ],
 )
-def test_bad_arguments(make, arguments, message):
+def test_bad_arguments(make, table, arguments, message):
     with pytest.raises(TrialError, match=message):
-        tbrlib.fit(make()).rates(**arguments)
+        tbrlib.fit(make(table.assign(name=[f"p{row}" for row in range(240)]))).rates(**arguments)
 
 
 @pytest.mark.parametrize(("covariates", "mean"), [(["x1"], None), (["x1", "site"], "x1")])

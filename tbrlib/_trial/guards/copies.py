@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..._support.arrays import Array
+from ..._support.errors import listing
 from ..alarms import alarm
 from ..roles import Roles
 from ..survey import Glance, Survey, crossed
@@ -119,15 +120,16 @@ def check_counts(survey: Survey, roles: Roles) -> bool:
     counts = [glance for glance in survey.discrete if _could_count(glance)]
     counts.sort(key=lambda glance: (not names_a_count(glance.name), -glance.levels))
     rows = np.flatnonzero(survey.thinned(_CELLS_SEEN))
-    for count in counts[:_COUNTS_TRIED]:
-        if count.numbers is not None and _is_cross_table(survey, roles, count, rows):
-            return alarm(
-                f"No two rows are alike, as in a table of counts, yet each counts as one person. If {count.name!r} is "
-                f"the number of people that a row stands for ({np.nansum(count.numbers):,.0f} in all), give it as "
-                "`count`.",
-                count.name,
-            )
-    return False
+    found = [count for count in counts[:_COUNTS_TRIED] if _is_cross_table(survey, roles, count, rows)]
+    if not found or (numbers := found[0].numbers) is None:
+        return False
+    rivals = [] if names_a_count(found[0].name) else [count.name for count in found[1:]]
+    return alarm(
+        f"No two rows are alike, as in a table of counts, yet each counts as one person. If {found[0].name!r} is the "
+        f"number of people that a row stands for ({np.nansum(numbers):,.0f} in all), give it as `count`."
+        + (f" That number may instead be in {listing(rivals)}." if rivals else ""),
+        *(count.name for count in found),
+    )
 
 
 def _could_count(glance: Glance) -> bool:
@@ -153,7 +155,9 @@ def _is_cross_table(survey: Survey, roles: Roles, count: Glance, rows: Array) ->
         return False
     while True:
         by_chance = (1 - tie) ** _pairs(cells)
-        complete = len(cells) >= _COMPLETE * (cells.max() + 1) * (outcome.max() + 1)
+        sizes = np.bincount(cells + 1)
+        full = sizes[sizes >= _COMPLETE * (outcome.max() + 1)]
+        complete = len(full) > 1 and full.sum() >= _COMPLETE * len(cells)
         if not (complete or by_chance < (1 / 2 if named else _NEVER_ALIKE)):
             return False
         if not _pairs(crossed(cells, outcome)):
