@@ -97,12 +97,14 @@ def main(argv: Sequence[str] | None = None) -> int:
     except BaseException as error:
         # A library that is interrupted may raise an error of its own instead.
         if interrupted or isinstance(error, KeyboardInterrupt):
-            print("Interrupted.", file=sys.stderr)
-            return _INTERRUPTED
-        if isinstance(error, TrialError):
-            print(f"error: {error}", file=sys.stderr)
-            return _BAD_INPUT
-        if isinstance(error, BrokenPipeError):
+            code, message = _INTERRUPTED, "Interrupted."
+        elif isinstance(error, TrialError):
+            code, message = _BAD_INPUT, f"error: {error}"
+        elif isinstance(error, BrokenPipeError):
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
             return _BROKEN_PIPE
-        raise
+        else:
+            raise
+    # Only now that the error has let go of its frames has a progress bar cleared its line.
+    print(message, file=sys.stderr)
+    return code

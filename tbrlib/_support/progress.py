@@ -4,7 +4,8 @@ import os
 import sys
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
-from typing import TypeVar
+from threading import Timer
+from typing import Any, TypeVar
 
 Item = TypeVar("Item")
 
@@ -28,9 +29,20 @@ def showing_progress() -> Iterator[None]:
 def tracked(items: Collection[Item], label: str) -> Iterator[Item]:
     """Each item in turn, with a bar on standard error if the loop proves long. Loops may be nested."""
     if not os.environ.get(SWITCH):
-        return iter(items)
+        yield from items
+        return
     from tqdm import tqdm
 
     # In a kernel `sys.stderr` leads to the notebook, and the original to the terminal.
-    bar = tqdm(items, label, file=sys.__stderr__, delay=_QUIET_SECONDS, mininterval=1, leave=False, position=0)
-    return iter(bar)
+    place: dict[str, Any] = {"file": sys.__stderr__, "position": 0, "leave": False}
+    with tqdm(total=len(items), desc=label, delay=_QUIET_SECONDS, mininterval=0.5, miniters=0, **place) as bar:
+        # tqdm draws only when it is updated, and the first item alone may take long.
+        first_drawing = Timer(_QUIET_SECONDS, bar.update, [0])
+        first_drawing.daemon = True
+        first_drawing.start()
+        try:
+            for item in items:
+                yield item
+                bar.update()
+        finally:
+            first_drawing.cancel()

@@ -71,6 +71,7 @@ def test_the_index_sets_the_answers_side_by_side(cli, study, tmp_path):
     assert "error: study.yaml, analysis 2: " in err
     _, cured, failed, women = re.findall("<tr>(.*?)</tr>", (tmp_path / "index.html").read_text("utf-8"))
     assert "&lt;i&gt;Cure" in cured
+    assert "where: none" in cured
     assert "There is no column" in failed
     assert "where: sex=F; counting changes of more than 2" in women
     for row, folder in ((cured, "study-1"), (women, "study-3")):

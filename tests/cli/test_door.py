@@ -57,6 +57,11 @@ def test_only_the_command_shows_progress_and_only_of_a_long_loop(capfd, monkeypa
 
     with progress.showing_progress():
         assert shown() == ""
+        monkeypatch.setattr(progress, "_QUIET_SECONDS", 0.6)
+        for _ in progress.tracked("a", "one slow item"):
+            time.sleep(1.5)
+            assert "one slow item" in capfd.readouterr().err
+        capfd.readouterr()
         monkeypatch.setattr(progress, "_QUIET_SECONDS", 0)
         assert "letters" in shown()
     assert shown() == ""
