@@ -111,7 +111,14 @@ answer.show(plots.outcome(answer), effects)
 # this needs the assumption behind “at most”.
 
 # %%
+if answer.variation.upper.notna().any():
+    answer.show(plots.variation(answer))
 answer.show(answer.variation, answer.heterogeneity.notes)
+if trial.kind in ("binary", "survival"):
+    answer.show(
+        "With two outcomes, a person's own effect is a gain, a loss or nothing. So those effects differ whenever "
+        "the treatment changes some outcomes and not others, and only the part that the covariates explain is tested."
+    )
 
 # %% [markdown]
 # ## For whom is it greatest?
@@ -122,9 +129,9 @@ answer.show(answer.variation, answer.heterogeneity.notes)
 
 # %%
 if answer.group_effects is not None:
-    answer.show(answer.group_effects)
-if answer.modifiers is not None:
-    answer.show("Does the effect change with each covariate?", answer.modifiers)
+    answer.show(plots.group_effects(answer), answer.group_effects)
+if answer.modifiers is not None and answer.modifiers.p_value.notna().any():
+    answer.show("Does the effect change with each covariate?", plots.modifiers(answer))
 
 # %% [markdown]
 # ## Try other choices

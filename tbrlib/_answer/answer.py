@@ -121,6 +121,7 @@ class Analysis(Findings):
         narrator, given = self._narrator, self.settings
         parts = {
             "By threshold": self.by_threshold if len(given.c) > 1 else None,
+            "The average effect in groups": self.group_effects if self.heterogeneity.varies or given.by else None,
             f"Subgroups by {narrator.column(given.by)}": self.subgroups,
             "From randomization alone": self.bounds,
         }

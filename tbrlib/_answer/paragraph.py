@@ -9,6 +9,7 @@ from .kinds import Narrator
 from .rounding import share, share_range
 from .screen import Shares
 from .sentences import basis, covariates_alone, design, filled_in, like_whom, model_rates, premise, randomization
+from .variation import for_whom, whether
 from .verdict import model_name, standing_of
 
 _PAPER = "Yin, Liu and Geng, “Assessing the Treatment Effect Heterogeneity with a Latent Variable”"
@@ -74,6 +75,7 @@ def _results(narrator: Narrator) -> Iterator[str]:
     if found.worst_case is not None:
         yield f"With nothing assumed about the missing outcomes either, they were {_both(found.worst_case, size)}."
     yield from covariates_alone(narrator)
+    yield from filter(None, [whether(narrator), for_whom(narrator)])
     model = f"The {model_name(found.settings.model)} ({_PAPER})"
     if (rates := model_rates(found)) is not None:
         benefit, harm = (

@@ -11,6 +11,7 @@ from .._trial.covariates import BLANK
 from .kinds import Narrator
 from .rounding import count, count_range, people
 from .screen import Screen, Shares
+from .variation import for_whom, whether
 
 SIDE_EFFECTS = "“Made worse” (harm) is about this one outcome, so a side effect counts only if it changes that."
 """Every summary that gives a rate of harm says so."""
@@ -32,6 +33,7 @@ def first_screen(narrator: Narrator) -> Screen:
         level=narrator.level,
         meanings=(benefit, harm),
         reading=" ".join(beside_average(narrator)),
+        answers={"Does the effect vary?": whether(narrator), "For whom?": for_whom(narrator)},
         notes={
             "What is assumed": " ".join(filter(None, [assumption(narrator, lines), *covariates_alone(narrator)])),
             "A single figure": single_figure(narrator),

@@ -6,9 +6,10 @@ from typing import Any
 
 import pandas as pd
 
-from .kinds import Narrator
-from .rounding import amount, outwards, share, share_range
+from .kinds import Binary, Narrator
+from .rounding import amount, decimals, outwards, share, share_range
 from .screen import RATES
+from .variation import risk_ratios
 from .verdict import rung_names
 
 _FIGURES = ["rate", "estimate", "std_error", "lower_bound", "upper_bound", "lower", "upper"]
@@ -116,7 +117,7 @@ def _with_units(name: str, narrator: Narrator) -> str:
 
 def _effects(frame: pd.DataFrame, narrator: Narrator) -> pd.DataFrame:
     figures = _in_units(frame, narrator).rename(columns={"estimate": _with_units("average effect", narrator)})
-    figures["standard error"] = [_cell(narrator.effect_scale * error, "") for error in frame.std_error]
+    figures["standard error"] = [f"{error:,.{decimals(error)}f}" for error in narrator.effect_scale * frame.std_error]
     return pd.concat([frame.drop(columns=_EFFECT), figures], axis=1)
 
 
@@ -138,6 +139,8 @@ def _group_effects(frame: pd.DataFrame, narrator: Narrator) -> pd.DataFrame:
     }
     means = frame[["treated", "control"]].map(narrator.mean_text).set_axis([narrator.treated, narrator.control], axis=1)
     effects = _in_units(frame, narrator).rename(columns={"estimate": _with_units("effect", narrator)})
+    if isinstance(narrator, Binary) and frame.equals(narrator.found.group_effects):
+        effects[f"risk ratio for “{narrator.results()[narrator.rarer]}”"] = risk_ratios(narrator)
     return pd.concat([pd.DataFrame(labels), means, effects], axis=1)
 
 

@@ -6,7 +6,7 @@ from .narrator import Narrator
 from .ordinal import Ordinal
 from .survival import Survival
 
-__all__ = ["KINDS", "Narrator"]
+__all__ = ["KINDS", "Binary", "Narrator"]
 
 KINDS: dict[str, type[Narrator]] = {
     "continuous": Continuous,

@@ -70,24 +70,30 @@ class Binary(Narrator):
         balance = f"{start} {change} had the good outcome with {self.treated}{self.interval()}."
         return " ".join(filter(None, [balance, self._relative(), self._needed()]))
 
-    def _relative(self) -> str:
-        """The risk ratio of the rarer outcome. That of the commoner one is always near 1."""
-        if self.found.grounds.weighted_for_loss or self.found.grounds.weighted_for_censoring:
-            return ""  # only the difference allows for that, and not each arm's own risk
-        (bad, good), shares = self.results(), self.found.means
-        name, risks, difference = good, (shares["treated"], shares["control"]), self.effect
-        if sum(risks) > 1:
-            name, risks = bad, (1 - risks[0], 1 - risks[1])
-            difference = Interval(-difference.estimate, -difference.upper, -difference.lower)
-        sizes = self.trial.n_treated, self.trial.n_control
+    @property
+    def rarer(self) -> int:
+        """The value whose risk ratio is shown: 1 for the good one. That of the commoner value is always near 1."""
+        return int(sum(self.found.means.values()) <= 1)
+
+    def ratio_text(self, good: tuple[float, float], sizes: tuple[int, int], effect: Interval) -> str:
+        """The `rarer` value's risk ratio with its limits, from each arm's share of good outcomes. Empty if none."""
+        risks, difference = good, effect
+        if not self.rarer:
+            risks, difference = (1 - good[0], 1 - good[1]), Interval(-effect.estimate, -effect.upper, -effect.lower)
         ratio = risk_ratio(risks, sizes, difference, self.found.settings.level)
         if math.isnan(ratio.estimate):
             return ""
         if math.isinf(ratio.upper):
-            limits = f"at least {outwards(ratio.lower, ratio.lower, 2)[0]:.2f}"
-        else:
-            limits = "{:.2f} to {:.2f}".format(*outwards(ratio.lower, ratio.upper, 2))
-        return f"The risk ratio for “{name}” is {ratio.estimate:.2f} ({limits})."
+            return f"{ratio.estimate:.2f} (at least {outwards(ratio.lower, ratio.lower, 2)[0]:.2f})"
+        return "{:.2f} ({:.2f} to {:.2f})".format(ratio.estimate, *outwards(ratio.lower, ratio.upper, 2))
+
+    def _relative(self) -> str:
+        grounds, means = self.found.grounds, self.found.means
+        if grounds.weighted_for_loss or grounds.weighted_for_censoring:
+            return ""  # only the difference allows for that, and not each arm's own risk
+        sizes = self.trial.n_treated, self.trial.n_control
+        ratio = self.ratio_text((means["treated"], means["control"]), sizes, self.effect)
+        return f"The risk ratio for “{self.results()[self.rarer]}” is {ratio}." if ratio else ""
 
     def _needed(self) -> str:
         """The number needed to treat. Where the effect may be 0, its interval runs through infinity (Altman, 1998)."""
