@@ -13,14 +13,13 @@ from .._support.arrays import Array, Targets
 from .groups import Group, ranked_groups
 from .predictions import CrossFit, standardized
 from .scores import Assignment, holm
+from .shape import same_shape
 from .spread import Spread, between_arms, explained, of_two_values
 
 LEAST_TESTED = 5
 """People or clusters in each arm. With fewer, hardly any draw of the arms is rare enough to show anything."""
 
 _FARTHEST = 3  # standard deviations at which a covariate's line levels off
-_CENTRING_STEPS = 12
-_CENTRED = 0.05  # standard errors: a step that small is the last
 
 
 class Routes(NamedTuple):
@@ -154,7 +153,7 @@ class Evidence:
         """Variation shows in the covariates, or in arms of unlike shape. Each of those gets half the error."""
         if self._sample.two_valued or not self.can_test:
             return np.nan
-        shape = self._assignment.p_value(_shape_contrasts(self._residual, self._people, self._assignment))
+        shape = same_shape(self._residual, self._people, self._assignment)
         return min(2 * shape, 2 * self._p_covariates, 1.0) if self._covariates else shape
 
     @cached_property
@@ -184,29 +183,3 @@ class Evidence:
             return Spread(np.nan, np.nan, np.nan)
         estimate, lower, upper = np.minimum(self._scale * np.array(self._explained[:3]), self.everyone.upper)
         return Spread(estimate, lower, upper, self._p_covariates)
-
-
-def _shape_contrasts(residual: Array, people: People, assignment: Assignment) -> Iterator[Array]:
-    """Measures of a residual's variance, of its spread with far values counting less, and of its skew.
-
-    The effect that was taken out is only an estimate. Each measure is built so that a small error in it, which would
-    shift one arm, leaves the measure's mean as it was.
-    """
-    arm, weights = people.treated.astype(np.intp), assignment.weights
-    size = np.average(np.abs(residual), weights=weights)
-    if size < 1e-10:
-        return
-    # A small arm lies closer to its own mean than to the true one.
-    own = np.bincount(arm, weights**2) / np.bincount(arm, weights) ** 2
-    residual = residual / (size * np.sqrt(1 - own)[arm])
-    yield residual**2
-    # Move each arm to the centre from which its mean smoothed distance is least.
-    for _ in range(_CENTRING_STEPS):
-        pull = weights / np.sqrt(1 + residual**2)
-        step = np.bincount(arm, pull * residual) / np.bincount(arm, pull)
-        residual = residual - step[arm]
-        if np.abs(step).max() < _CENTRED * np.sqrt(own.sum()):
-            break
-    distance = np.sqrt(1 + residual**2)
-    yield distance
-    yield residual - residual / distance / np.average(1 / (distance * (1 + residual**2)), weights=weights)

@@ -16,7 +16,7 @@ _NOTICEABLE = 1 / 2000  # a unit's share of a score's variance, below which its 
 _CENTRAL = 0.5  # standard deviations, within which the normal law is near enough
 _TILTS = np.log([1e-2, 1e3])  # the range in which a saddlepoint is sought
 _HALVINGS = 24
-_ROUNDING = 1e-10  # a spread that is no more than rounding error, in values of about 1
+ROUNDING = 1e-10  # a spread that is no more than rounding error, in values of about 1
 
 
 class Assignment:
@@ -61,7 +61,7 @@ class Assignment:
             totals = totals if self._clusters is None else np.bincount(self._clusters, totals)
             score, totals = totals @ self._surprise, totals * self._stretch
             shape = totals * self._deviation
-            if (spread := np.linalg.norm(shape)) > _ROUNDING * np.sqrt(len(values)):
+            if (spread := np.linalg.norm(shape)) > ROUNDING * np.sqrt(len(values)):
                 shape /= spread
                 large = np.flatnonzero(np.abs(shape) > np.sqrt(_NOTICEABLE))
                 redrawn = _saddlepoint(

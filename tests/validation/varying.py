@@ -42,7 +42,7 @@ class Case(NamedTuple):
     share: float = 0.5
 
     def covariates(self, n, rng):
-        x = rng.normal(size=(n, self.width))
+        x = rng.normal(size=(n, max(self.width, 1)))
         x[:, 2::4], x[:, 3::4] = np.expm1(x[:, 2::4]) / 2 - 0.32, 2.5 * (x[:, 3::4] > 0.84) - 0.5
         return x
 
@@ -84,6 +84,7 @@ class Case(NamedTuple):
                 "skewed": np.exp(0.5 * signal + noise),
                 "heavy": signal + rng.standard_t(3, self.n),
                 "tied": np.digitize(signal + noise, [-1, 0.3, 1, 2]),
+                "two heaps": np.digitize(signal + noise, [0.5, 0.8]),
                 "spending": (signal + noise > 1.7) * rng.lognormal(size=self.n),
             }[self.outcome]
             average = 0 if self.outcome == "spending" else 1
@@ -102,7 +103,7 @@ class Case(NamedTuple):
             settings |= {"event": "event", "horizon": 1}
         if self.design == "lost":
             y = np.where(rng.random(self.n) < expit(-1.5 + x[:, 0] * (2 * treated - 1)), np.nan, y)
-        table = pd.DataFrame(x).add_prefix("x")
+        table = pd.DataFrame(x[:, : self.width]).add_prefix("x")
         names, columns["site"] = list(table), rng.choice(list("ABC"), self.n)
         table = table.assign(y=y, arm=treated.astype(int), **columns)
         return tbrlib.Trial(table, **ROLES, covariates=names, **settings), average, spreads
@@ -110,6 +111,7 @@ class Case(NamedTuple):
 
 CONSTANT = [
     Case(60), Case(60, 30), Case(60, 3, "skewed"), Case(60, 8, "tied"), Case(60, 8, "binary"), Case(200, 1),
+    Case(60, 0, "two heaps"), Case(100, 4, "two heaps", share=0.25),
     Case(200, 30), Case(200, 8, "heavy"), Case(200, 8, "skewed", share=0.15), Case(300, 8, "tied", share=0.8),
     Case(600, 4, "spending"), Case(600, 4, "spending", share=0.1), Case(1000, 4, "rare", share=0.2),
     Case(200, 8, "normal", "strata"), Case(300, 4, "binary", "strata"), Case(200, 4, "normal", "pairs"),
