@@ -99,7 +99,7 @@ class Heterogeneity:
             for code, rows in enumerate(self._data.groups(self._by).values()):
                 codes[rows] = code
             if codes.any() and not groups_differ(codes, self._data.sample):
-                alone[self._by] = self._evidence.modifier([Feature(codes, categorical=True)])
+                alone[self._by] = self._evidence.differs_between(codes)
         names = sorted(alone, key=lambda name: float(f"{alone[name]:.9g}"))
         adjusted = dict(zip(names, holm(np.array([alone[name] for name in names])).tolist(), strict=True))
         return adjusted | {name: np.nan for name in given if name not in alone}

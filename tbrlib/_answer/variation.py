@@ -3,10 +3,9 @@
 import math
 
 from .._analysis.heterogeneity import PROGNOSIS, Subgroup
-from .._analysis.relative import Interval, risk_ratio
+from .._analysis.relative import Interval
 from .._trial.covariates import BLANK
-from .kinds import Narrator
-from .rounding import outwards
+from .kinds import Binary, Narrator
 
 _OUTLOOKS = {"worst": "the worst", "worse": "a rather poor", "middle": "a middling", "better": "a rather good"}
 _PREDICTIONS = {"least": "least", "less": "rather little", "middle": "a middling amount", "more": "rather much"}
@@ -65,25 +64,15 @@ def _amount(narrator: Narrator, group: Subgroup) -> str:
     return f"{narrator.effect_text(effect)} {narrator.direction(effect)}"
 
 
-def rarer_value(narrator: Narrator) -> int:
-    """Of two values, the one whose risk ratio is shown: 1 for the good one. The commoner one's is always near 1."""
-    return int(sum(narrator.found.means.values()) <= 1)
-
-
 def risk_ratios(narrator: Narrator) -> list[str] | None:
-    """For two values, the `rarer_value`'s risk ratio with its interval, for each row of `group_effects`."""
-    if not narrator.data.sample.two_valued:
+    """For two values, the rarer one's risk ratio with its interval, for each row of `group_effects`."""
+    if not isinstance(narrator, Binary):
         return None
-    good, treated_share, texts = rarer_value(narrator), narrator.data.sample.treated.mean(), []
+    treated_share, texts = narrator.data.sample.treated.mean(), []
     for group in narrator.found.heterogeneity.subgroups:
-        risks = (group.treated, group.control) if good else (1 - group.treated, 1 - group.control)
-        estimate, _, lower, upper = group.effect.towards(1 if good else -1)
+        estimate, _, lower, upper = group.effect
         sizes = math.ceil(group.n * treated_share), math.ceil(group.n * (1 - treated_share))
-        ratio = risk_ratio(risks, sizes, Interval(estimate, lower, upper), narrator.found.settings.level)
-        if math.isnan(ratio.estimate):
-            texts.append("–")
-        elif math.isinf(ratio.upper):
-            texts.append(f"{ratio.estimate:.2f} (at least {outwards(ratio.lower, ratio.lower, 2)[0]:.2f})")
-        else:
-            texts.append("{:.2f} ({:.2f} to {:.2f})".format(ratio.estimate, *outwards(ratio.lower, ratio.upper, 2)))
+        texts.append(
+            narrator.ratio_text((group.treated, group.control), sizes, Interval(estimate, lower, upper)) or "–"
+        )
     return texts

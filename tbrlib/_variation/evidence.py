@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -116,19 +117,26 @@ class Evidence:
     def _stratified(self) -> Array:
         return self._assignment.within_strata(self._residual)
 
-    def _changes_with(self, contrasts: Iterable[Array]) -> float:
+    def _changes_with(self, contrasts: Iterable[Array], residual: Array | None = None) -> float:
         """The test that the effect is uncorrelated with each of some functions of the covariates."""
         weights = self._assignment.weights / self._assignment.weights.sum()
-        return self._assignment.p_value(self._stratified * (values - weights @ values) for values in contrasts)
-
-    def modifier(self, features: Sequence[Feature]) -> float:
-        """The p value for one covariate, with no allowance for others."""
-        return self._changes_with(contrast for feature in features for contrast in feature.contrasts())
+        residual = self._stratified if residual is None else residual
+        return self._assignment.p_value(residual * (values - weights @ values) for values in contrasts)
 
     @cached_property
     def modifiers(self) -> Array:
-        """`modifier` for each covariate."""
-        return np.array([self.modifier(features) for features in self._covariates])
+        """The p value for each covariate, with no allowance for the others."""
+        each = (chain.from_iterable(feature.contrasts() for feature in features) for features in self._covariates)
+        return np.array([self._changes_with(contrasts) for contrasts in each])
+
+    def differs_between(self, codes: Array) -> float:
+        """The same for groups that no covariate marks.
+
+        The file's order decides the folds of people who differ in nothing else, so no one fold's model is used.
+        """
+        shared = self._fit.at(self._sample.covariates).mean(axis=0) if self.can_learn else 0
+        residual = self._assignment.within_strata(self._assignment.within_arms(self._people.y - shared))
+        return self._changes_with(Feature(codes, categorical=True).contrasts(), residual)
 
     @cached_property
     def routes(self) -> Routes:

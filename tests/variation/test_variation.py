@@ -1,7 +1,5 @@
 """Whether the effect varies, and for whom."""
 
-from itertools import product
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -14,7 +12,7 @@ from tbrlib._answer import variation as words
 from tbrlib._answer.answer import narrator_of
 from tbrlib._answer.figures import variation as figures
 from tbrlib._trial.sample import Sample
-from tbrlib._variation.scores import Assignment, holm
+from tbrlib._variation.scores import Assignment, _saddlepoint, holm
 
 
 def drawn(effect, n=800, seed=0):
@@ -40,11 +38,10 @@ def assignment(treated):
 
 
 def test_a_score_has_the_tail_of_the_randomization_where_the_normal_law_is_wrong():
-    # Eight of 20 events fall in a tenth of the people.
-    treated, events = np.arange(1000) < 100, np.isin(np.arange(1000), [*range(8), *range(100, 112)]) * 1.0
-    exact = 2 * stats.hypergeom.sf([8, 7], 1000, 20, 100)
-    assert 2 * stats.norm.sf(6 / np.sqrt(20 * 0.09)) < exact[0] / 5
-    assert assignment(treated).p_value([events]) > exact[0]
+    # Each of 20 people with an event has a chance of 0.1 of treatment, and 8 of them get it.
+    spread, exact = np.sqrt(20 * 0.09), stats.binom.sf([8, 7], 20, 0.1)
+    assert stats.norm.sf(6 / spread) < exact[0] / 10
+    assert exact[0] < stats.norm.sf(_saddlepoint(6 / spread, np.full(20, 1 / spread), np.full(20, 0.1))) < exact[1]
 
 
 def test_a_score_agrees_with_a_t_test_and_several_with_an_analysis_of_variance():
@@ -164,16 +161,16 @@ def test_predict_names_what_a_table_lacks():
         assert list(found.predict(table[:2].assign(a=[np.nan, 0])).effect.isna()) == [True, False]
 
 
-@pytest.mark.parametrize(
-    ("design", "outcome"), product(["simple", "pairs", "strata", "12 clusters"], ["tied", "binary"])
-)
+@pytest.mark.parametrize("design", ["simple", "pairs", "strata", "12 clusters"])
+@pytest.mark.parametrize("outcome", ["tied", "binary"])
 def test_results_do_not_depend_on_row_order_or_units(design, outcome):
     trial = Case(160, 4, outcome, design).draw(np.random.default_rng(0))[0]
     settings = {"covariates": ["x0", "x3"], "strata": trial.strata, "cluster": trial.cluster}
     table, scale = trial.table.assign(x0=trial.table.x0.round()), 1 if outcome == "binary" else 1000
     other = table.sample(frac=1, random_state=0).eval(f"x0 = 7 * x0 - 40\ny = {scale} * y")
-    first, second = (heterogeneity(trial_of(each, **settings)) for each in (table, other))
-    pd.testing.assert_frame_equal(scale * first.predict(), second.predict().sort_index(), rtol=1e-6)
+    first, second = (heterogeneity(trial_of(each, **settings), "site") for each in (table, other))
+    # People who are alike in every way may change folds with each other.
+    assert np.sort(scale * first.predict(), axis=0) == pytest.approx(np.sort(second.predict(), axis=0), rel=1e-6)
     pd.testing.assert_frame_equal(first.modifiers, second.modifiers, rtol=1e-6)
     for name in ("variation", "group_effects"):
         limits = [getattr(found, name)[["lower", "upper"]] for found in (first, second)]

@@ -12,8 +12,8 @@ from ..._support.errors import TrialError
 from ..._trial.trial import Trial
 from ..answer import Analysis
 from ..colours import COLOURS
-from ..kinds import Narrator
-from ..variation import rarer_value, risk_ratios, whether
+from ..kinds import Binary, Narrator
+from ..variation import risk_ratios, whether
 from .sources import narrator_from
 from .style import axes, finish, key, short
 
@@ -104,8 +104,8 @@ def group_effects(fit: Trial | Analysis | Fit, by: Hashable | None = None, ax: A
         ax.get_yticklabels()[place].set_fontweight("bold")
     ax.set_ylim(y[-1] + 0.7, -0.5)
     ax.tick_params(axis="y", length=0)
-    if ratios := risk_ratios(narrator):
-        heading = f"risk ratio, {('bad', 'good')[rarer_value(narrator)]} outcome"
+    if isinstance(narrator, Binary) and (ratios := risk_ratios(narrator)):
+        heading = f"risk ratio, {('bad', 'good')[narrator.rarer]} outcome"
         _margin_notes(ax, np.append(0, y), [heading, *ratios])
     said = (
         f"{narrator.column(basis)}, {group}: {narrator.effect_text(effect)} {narrator.direction(effect)}."
