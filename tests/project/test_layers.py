@@ -13,8 +13,8 @@ LAYERS = [
     {"_reading"},
     {"_trial"},
     {"_bounds"},
-    {"_latent"},
     {"_variation"},
+    {"_latent"},
     {"_analysis"},
     {"simulation"},
     {"_answer", "plots"},
@@ -48,7 +48,7 @@ def imported(module):
 
 
 def test_every_part_has_a_layer():
-    assert {part_of(module) for module in MODULES} <= set(HEIGHT)
+    assert {part_of(module) for module in MODULES} == set(HEIGHT)
 
 
 def test_no_import_points_upwards():
@@ -61,7 +61,7 @@ def test_no_import_points_upwards():
     assert upwards == []
 
 
-@pytest.mark.parametrize("part", ["_bounds", "_latent"])
+@pytest.mark.parametrize("part", ["_bounds", "_variation", "_latent"])
 def test_estimators_know_nothing_of_tables(part):
     names = {name for module in MODULES if part_of(module) == part for name in imported(module)}
     tabular = ("pandas", "tbrlib._reading", "tbrlib._trial")

@@ -43,7 +43,7 @@ def test_links_lead_somewhere(page):
 
 def test_the_reference_names_everything_public():
     text = (ROOT / "docs" / "reference.md").read_text()
-    results = (tbrlib.Analysis, tbrlib.Fit)
+    results = (tbrlib.Analysis, tbrlib.CrossoverAnalysis, tbrlib.Fit)
     names = [*tbrlib.__all__, *tbrlib.plots.__all__, *(name for each in results for name in dir(each))]
     assert [name for name in names if name[0] != "_" and not re.search(rf"[`.]{name}\b", text)] == []
 
@@ -52,3 +52,22 @@ def test_the_api_reference_opens_on_analyse_and_trial_and_lacks_nothing():
     listed = re.findall(r"\.\. auto\w+:: (?:tbrlib\.)?(\w+)", (ROOT / "docs" / "site" / "api.md").read_text())
     assert listed[:2] == ["analyse", "Trial"]
     assert sorted(listed) == sorted(tbrlib.__all__)
+
+
+def test_the_reference_names_every_key_of_results_json(make):
+    table = (ROOT / "docs" / "reference.md").read_text().partition("| key of `results.json`")[2].partition("\n\n")[0]
+    assert [key for key in tbrlib.analyse(make()).results() if f"`{key}`" not in table] == []
+
+
+def test_the_references_analyses_run(cli, table):
+    (text,) = re.findall(r"```yaml\n(data:.*?)```", (ROOT / "docs" / "reference.md").read_text(), re.DOTALL)
+    Path("study.yaml").write_text(text)
+    table.assign(arm=table.arm.mask(table.index % 4 == 0, "Low").replace("Active", "High")).to_csv("trial.csv")
+    assert cli("estimate", "study.yaml")[0] == 0
+
+
+def test_the_paths_that_a_contributor_is_sent_to_exist():
+    paths = re.findall(r"`([\w/]+(?:/|\.py|\.md))`", (ROOT / "docs" / "contributing.md").read_text())
+    made = ("build/", "reports/audit/")
+    kept = [path for path in paths if not path.startswith(made)]
+    assert [path for path in kept if not (ROOT / path).exists() and not (ROOT / "tbrlib" / path).exists()] == []
