@@ -192,7 +192,7 @@ def _least(loss: Callable[[Array], tuple[float, Array]], start: Array) -> Array:
 
 def _relative(index: Array) -> Array:
     """Odds or a hazard, kept finite while the search roams."""
-    return np.exp(index.clip(-30, 30))
+    return np.asarray(np.exp(index.clip(-30, 30)))
 
 
 class _Loss:

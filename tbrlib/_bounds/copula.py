@@ -28,8 +28,8 @@ class _Arm(NamedTuple):
     """An arm's law, and its index and spread for evenly spaced people."""
 
     law: Law
-    index: Array
-    spread: Array
+    indices: Array
+    spreads: Array
 
 
 class _Joined(NamedTuple):

@@ -39,11 +39,11 @@ class Contributions(NamedTuple):
 
 
 class _Cells(NamedTuple):
-    """People who are alike share a cell, and so cuts. `index` and `spread` have a row for each arm."""
+    """People who are alike share a cell, and so cuts. The last two fields have a row for each arm."""
 
     of_person: Array
-    index: Array
-    spread: Array
+    indices: Array
+    spreads: Array
 
 
 class _Cuts(NamedTuple):
@@ -76,9 +76,9 @@ def _blend(laws: tuple[Law, Law], cells: _Cells, c: float, direction: float, n: 
     Cuts that promise nearly as much share the weight, which loses less in the bound than it saves in the margin.
     """
     base, other = (laws[arm] for arm in sides(direction))
-    at_base, at_other = ((cells.index[arm, :, None], cells.spread[arm, :, None]) for arm in sides(direction))
+    at_base, at_other = ((cells.indices[arm, :, None], cells.spreads[arm, :, None]) for arm in sides(direction))
     if base.values.size <= _CANDIDATES.size:
-        place = np.tile(np.arange(base.values.size), (cells.index.shape[1], 1))
+        place = np.tile(np.arange(base.values.size), (cells.indices.shape[1], 1))
     else:
         place = base.place(*at_base, _CANDIDATES)
     reached = other.below(*at_other, np.searchsorted(other.values, base.values + c, side="right")[place])
