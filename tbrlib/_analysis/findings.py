@@ -154,9 +154,9 @@ class Findings:
         free = range_table(targets, group.adjusted(targets, level)).reindex(columns=_HEADLINE)
         with self._noting(of_model=True):
             if model is not None and not model.contradicted:
-                estimate, _, lower, upper = model.rates(targets, "robust", level, group.among).T
-                shown = estimate if model.supported and model.knows(group.among) else np.nan
-                return free.assign(estimate=shown, lower=lower, upper=upper)
+                fitted = model.rates(targets, "robust", level, group.among)
+                shown = fitted.estimate if model.supported and model.knows(group.among) else np.nan
+                return free.assign(estimate=shown, lower=fitted.lower, upper=fitted.upper)
         return free
 
     def at(self, c: Numbers) -> pd.DataFrame:

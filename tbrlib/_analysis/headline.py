@@ -42,8 +42,9 @@ def joined(group: Group, model: Model | None, targets: Targets, level: float, as
     estimate = np.full(len(targets.c), np.nan)
     if model is not None and is_identified(model) and model.knows(group.among):
         with suppress(NotEstimable):  # the ladder gives the reason
-            estimate, _, _, fitted_upper = model.rates(targets, "robust", level, group.among).T
-            limits = limits._replace(upper=np.clip(fitted_upper, limits.upper, free.upper))
+            fitted = model.rates(targets, "robust", level, group.among)
+            estimate = fitted.estimate
+            limits = limits._replace(upper=np.clip(fitted.upper, limits.upper, free.upper))
     return Headline(limits, np.clip(estimate, limits.lower, limits.upper))
 
 

@@ -93,8 +93,10 @@ def moments_if_unrelated(people: People, features: Array, average: Effect, level
     covariance = changes @ changes.T
     correlation = np.clip(covariance[0, 1] / (np.sqrt(covariance.diagonal()).prod() or 1), -1, 1)
     along = correlation * np.cos(_ANGLES) + np.sqrt(1 - correlation**2) * np.sin(_ANGLES)
+    # Rare large effects that the trial missed would raise the variance, but not the rate, so their skew is left out.
+    margins = people.margins(on_variance, level, as_seen=False)
     # No variance is negative, so such an estimate is chance: the limit stays above 0, as in Feldman and Cousins's rule.
-    margins, shortfall = people.margins(on_variance, level), max(-variance, 0)
+    shortfall = max(-variance, 0)
     reach = np.where(along > 0, np.hypot(margins.above, shortfall) - shortfall, margins.below)
     return Moments(_means_round(average), np.maximum(max(variance, 0) + np.append(0, along * reach), 0))
 

@@ -117,18 +117,19 @@ class People:
         """Half the width of Welch's interval for that sum."""
         return welch_margin(self.variances(influence), self.effective_units - 1, level)
 
-    def margins(self, influence: Array, level: float, half: float | None = None) -> Margins:
+    def margins(self, influence: Array, level: float, half: float | None = None, as_seen: bool = True) -> Margins:
         """Welch's interval, or one of half-width `half`, stretched on the side to which the sum is skewed.
 
         A skewed sum that comes out low has missed its rare large terms, so its variance comes out low too. As in
         Wilson's score interval, the limit is therefore set by the variance that the sum would have at that limit.
+        With `as_seen` false, only the skew that comes from the allocation counts.
         """
         half = self.margin(influence, level) if half is None else half
-        slopes = self._variance_slopes(influence)
+        slopes = self._variance_slopes(influence, as_seen)
         down, up = ndtri((1 + level) / 2) ** 2 / 2 * np.array([max(0, -min(slopes)), max(0, *slopes)])
         return Margins(float(down + np.hypot(down, half)), float(up + np.hypot(up, half)))
 
-    def _variance_slopes(self, influence: Array) -> list[float]:
+    def _variance_slopes(self, influence: Array, as_seen: bool) -> list[float]:
         """How fast the sum's variance grows with its mean, judged in two ways.
 
         The first takes the units as they were seen. The second deals them out to the arms afresh, which shows what
@@ -140,7 +141,7 @@ class People:
         seen = squares.sum(), squares @ terms
         dealt_afresh = odds @ squares, (odds * (1 - 2 * chance) / (1 - chance)) @ (squares * terms)
         negligible, slopes = _HARMLESS_SKEW + _SKEW_BY_CHANCE / self.effective_units.sum(), [0.0]
-        for variance, third_cumulant in (seen, dealt_afresh):
+        for variance, third_cumulant in (seen, dealt_afresh) if as_seen else (dealt_afresh,):
             if variance > 0 and (excess := abs(third_cumulant) / variance - negligible * np.sqrt(variance)) > 0:
                 slopes.append(float(np.sign(third_cumulant) * excess))
         return slopes

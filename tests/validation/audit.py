@@ -26,8 +26,8 @@ CHECKS = {
     "benefit": "the headline holds the share who benefit",
     "harm": "the headline holds the share who are harmed",
     "copula": "`bounds(correlation=(0, 1))` holds a rate, where that copula is true",
-    "subgroups": "no subgroup's 'at least' is too high",
-    "effect": "the average effect's interval holds it, unless the covariates foretell loss or censoring",
+    "group_claims": "no subgroup's 'at least' is too high",
+    "average": "the average effect's interval holds it, unless the covariates foretell loss or censoring",
     "adjusted": "the adjusted effect's interval holds it",
     "spread": "the limits for the spread of people's effects hold it",
     "one_effect": "a test does not find that a constant effect varies",
@@ -55,9 +55,10 @@ def judge(design, drawn):
         each = answer.at_correlations(drawn.c, [0, 0.5, 0.8, 0.95, 1]).groupby("rate").upper.max().to_numpy()
         found["copula"] = np.mean(each >= rates - ROUNDING)
     if by:
-        found["subgroups"] = (answer.subgroups.lower.to_numpy().reshape(-1, 2) <= rates + ROUNDING).all(axis=0).mean()
+        least = tbrlib.bounds(trial, drawn.c, by=by).lower.to_numpy()  # the headline's, without its costlier "at most"
+        found["group_claims"] = (least.reshape(-1, 2) <= rates + ROUNDING).all(axis=0).mean()
     if "by covariate" not in (design["lost"], design["censoring"]):
-        found["effect"] = holds(answer.ate, effects.mean())[0]
+        found["average"] = holds(answer.ate, effects.mean())[0]
     found["adjusted"] = holds(answer.adjusted_ate, effects.mean())[0]
     found["spread"] = holds(answer.variation, effects.std())[0]
     if np.ptp(effects) < ROUNDING:
