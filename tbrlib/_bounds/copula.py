@@ -6,6 +6,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri, stdtrit
 
 from .._support.arrays import Array, Targets
+from .._support.progress import tracked
 from .law import Law, Shape, is_tied, lattice, spaced
 from .marginal import sides, strictly
 from .people import People
@@ -93,7 +94,7 @@ class Copula:
     def rates(self, targets: Targets, correlations: Array, sizes: Array, level: float) -> Rates:
         """`sizes` are the arms' effective numbers of people."""
         estimate = self._rates(self._fitted, targets, correlations)
-        draws = np.array([self._rates(each, targets, correlations) for each in self._resamples])
+        draws = np.array([self._rates(each, targets, correlations) for each in tracked(self._resamples, "resamples")])
         units = self._people.effective_units
         freedom = 1 / (1 / max(units.sum() - 2, 1) + 2 / _REPLICATES)
         shortfall = np.sqrt((units.min() + 1) / max(units.min() - 1, 1))  # of this bootstrap, with few units

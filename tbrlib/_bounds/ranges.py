@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from .._support.arrays import Array, Targets
+from .._support.progress import tracked
 from .._trial.sample import Sample
 from .adjusted import dual_bounds
 from .any_shape import Moments, least_change, moments_if_unrelated, moments_of_groups
@@ -63,12 +64,6 @@ class Ranges:
     @cached_property
     def model(self) -> WorkingModel:
         return WorkingModel(self.canonical.people, self.weighted.sample.covariates, self.canonical.rows)
-
-    def effect(self, level: float) -> Effect:
-        return self.weighted.effect(level)
-
-    def marginal(self, targets: Targets, level: float) -> Array:
-        return np.transpose(self.group().marginal(targets, level))
 
     def plain_effect(self, level: float) -> Effect:
         """With no use of the covariates, not even for those who were lost."""
@@ -174,7 +169,7 @@ class Group:
         turned = canonical.turned(targets)
         each = (
             contributions(model, canonical.people, c, direction, self._places)
-            for c, direction in zip(turned.c, turned.direction, strict=True)
+            for c, direction in tracked(list(zip(turned.c, turned.direction, strict=True)), "rates")
         )
         found = Limits.stacked(dual_bounds(self._people, added, level, self._looks) for added in each)
         if not model.informative:  # covariates that foretell nothing may sharpen a finding, but never make one

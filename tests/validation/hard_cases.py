@@ -31,10 +31,16 @@ def with_effect(rng, n, effect, scale=False):
 ANY_SHAPE = {
     "Half gain 2, half lose 0.6": (0.5, lambda rng, u, known: np.where(u < 0.5, 2, -0.6)),
     "35% lose 1, the rest gain 1.2": (0.5, lambda rng, u, known: np.where(u < 0.35, -1, 1.2)),
-    "25% gain 2, the rest lose about 0.15": (0, lambda rng, u, known: np.where(u < 0.25, 2, rng.normal(-0.15, 0.1, u.size))),
+    "25% gain 2, the rest lose about 0.15": (
+        0,
+        lambda rng, u, known: np.where(u < 0.25, 2, rng.normal(-0.15, 0.1, u.size)),
+    ),
     "15% lose 3, the rest gain 0.2": (0, lambda rng, u, known: np.where(u < 0.15, -3, 0.2)),
     "Exponential, less 0.6": (0, lambda rng, u, known: -np.log(u) - 0.6),
-    "On a scale of 0 to 10, 25% gain 4 and 60% lose 1": (0, lambda rng, u, known: np.select([u < 0.25, u < 0.85], [4, -1])),
+    "On a scale of 0 to 10, 25% gain 4 and 60% lose 1": (
+        0,
+        lambda rng, u, known: np.select([u < 0.25, u < 0.85], [4, -1]),
+    ),
     "A known quarter gains 2, the rest lose 0.05": (0, lambda rng, u, known: np.where(known, 2, -0.05)),
     "A known quarter loses 1.5, the rest gain 0.55": (0.5, lambda rng, u, known: np.where(known, -1.5, 0.55)),
     "80% gain 0.55, the rest nothing": (0.5, lambda rng, u, known: 0.55 * (u < 0.8)),
