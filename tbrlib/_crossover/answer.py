@@ -1,22 +1,18 @@
 """A crossover's results, with the words and pictures to show them in."""
 
-import platform
 from collections.abc import Mapping
 from copy import copy
 from functools import cached_property
-from importlib.metadata import version
-from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from .._analysis.settings import settings_record
-from .._answer.results import FORMAT_VERSION
+from .._answer.results import FORMAT_VERSION, versions
 from .._answer.showing import show, shown
 from .._answer.wording import Wording
 from .._support.arguments import Numbers
 from .._support.files import plain
-from .._support.version import VERSION
 from .crossover import Crossover
 from .findings import CrossoverFindings
 from .words import Words
@@ -42,7 +38,6 @@ class CrossoverAnalysis(CrossoverFindings):
 
     Examples
     --------
-    >>> import tbrlib
     >>> answer = tbrlib.analyse(tbrlib.load_example("synthetic_crossover"), c=5)
     >>> list(answer.headline)
     ['c', 'rate', 'estimate', 'lower', 'upper']
@@ -89,6 +84,12 @@ class CrossoverAnalysis(CrossoverFindings):
         Returns
         -------
         Axes
+
+        Examples
+        --------
+        >>> answer = tbrlib.analyse(tbrlib.load_example("synthetic_crossover"))
+        >>> answer.plot_pairs().get_ylabel()
+        'With the drug'
         """
         from .figures import pairs  # matplotlib is slow to load
 
@@ -106,6 +107,12 @@ class CrossoverAnalysis(CrossoverFindings):
         -------
         Axes or None
             None unless people had each treatment at least twice.
+
+        Examples
+        --------
+        >>> answer = tbrlib.analyse(tbrlib.load_example("synthetic_crossover"))
+        >>> answer.plot_repeats().get_xlabel()
+        'Gain (points)'
         """
         from .figures import repeats
 
@@ -118,11 +125,28 @@ class CrossoverAnalysis(CrossoverFindings):
         ----------
         *results
             Tables, which get the trial's words and few digits; axes; texts; or `results()`. None shows nothing.
+
+        Examples
+        --------
+        >>> answer = tbrlib.analyse(tbrlib.load_example("synthetic_crossover"))
+        >>> answer.show(answer.ate)
+        average effect (points)...
         """
         show(tuple(self._words.table(each) if isinstance(each, pd.DataFrame) else each for each in results))
 
     def terminal(self) -> str:
-        """All that `tbrlib estimate` prints: the first screen, and the tables that add to it."""
+        """All that `tbrlib estimate` prints: the first screen, and the tables that add to it.
+
+        Returns
+        -------
+        str
+
+        Examples
+        --------
+        >>> answer = tbrlib.analyse(tbrlib.load_example("synthetic_crossover"))
+        >>> answer.terminal().splitlines()[0]
+        'A synthetic crossover of a painkiller, with replicates'
+        """
         tables = {"Seen in the trial": self.observed, "Lasting effects, by threshold": self.by_threshold}
         parts = [f"{title}\n{shown(self._words.table(frame))}" for title, frame in tables.items() if frame is not None]
         return "\n\n".join([repr(self), *parts])
@@ -134,16 +158,20 @@ class CrossoverAnalysis(CrossoverFindings):
         -------
         dict
             In JSON's own types. An analysis made in Python has no data file to name.
+
+        Examples
+        --------
+        >>> answer = tbrlib.analyse(tbrlib.load_example("synthetic_crossover"))
+        >>> answer.results()["n_people"]
+        120
         """
         trial = self.trial
-        versions = {"tbrlib": VERSION, "python": platform.python_version()}
         content: dict[str, Any] = plain(
             {
                 "format_version": FORMAT_VERSION,
                 "title": self.wording.title,
                 "design": trial.design,
                 "kind": trial.kind,
-                "summary": self._words.summary(),
                 **dict.fromkeys(("n_people", "n_treated", "n_control"), trial.n_people),
                 "left_out": trial.left_out,
                 "excluded": trial.excluded.reset_index(),
@@ -153,9 +181,9 @@ class CrossoverAnalysis(CrossoverFindings):
                 "identification": None,
                 "alarms": self.alarms,
                 "warnings": self.warnings,
-                "settings": settings_record(trial, self, SimpleNamespace(**self.wording._asdict())),
+                "settings": settings_record(trial, self, self.wording),
                 "data_sha256": None,
-                "versions": versions | {name: version(name) for name in ("numpy", "scipy", "pandas")},
+                "versions": versions(),
             }
         )
         return content

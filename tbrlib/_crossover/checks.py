@@ -47,7 +47,7 @@ def _slope(x: Array, y: Array, robust: bool = False) -> Estimate:
 
 
 def _shape(departures: Array, chance_squares: Array) -> Array:
-    """Skewness and log kurtosis along the last axis.
+    """Skewness and Geary's ratio, which is high for two peaks and low for long tails, along the last axis.
 
     Where larger effects come with more noise, gains are skewed even if lasting effects are not. That part is taken off.
     """
@@ -55,7 +55,7 @@ def _shape(departures: Array, chance_squares: Array) -> Array:
     squares = centred**2
     variance = np.maximum(squares.mean(axis=-1), 1e-100)
     skewness = (centred * (squares - 3 * chance_squares)).mean(axis=-1) / variance**1.5
-    return np.array([skewness, np.log(np.maximum((squares**2).mean(axis=-1) / variance**2, 1))])
+    return np.array([skewness, np.abs(centred).mean(axis=-1) / np.sqrt(variance)])
 
 
 def shape(spread: Spread) -> tuple[float, float]:

@@ -9,19 +9,18 @@ import pandas as pd
 
 from .._support.arrays import Array
 from .._support.errors import TrialError, listing, warn
-from .._trial.alarms import alarm, recorded_alarms
-from .._trial.arms import arm_codes
-from .._trial.columns import Column, as_table, as_text, column_at, find_column, several, words
+from .._trial.alarms import recorded_alarms
+from .._trial.arms import read_arms
+from .._trial.columns import Column, as_table, as_text, find_column, several
 from .._trial.conditions import Where, conditions, matching
 from .._trial.kinds import Outcome, read_outcome
 from .gains import Gains
-from .measurements import Measurements, same_period_pairs
+from .measurements import Measurements
 from .periods import read_periods
+from .suspicions import check_layout
 
 _FEWEST_PEOPLE = 3
 """Two people in two periods leave nothing from which to judge chance."""
-_NAMES_OF_SEQUENCES = {"sequence", "seq", "order", "trtseqp", "trtseqa"}
-_NAMES_OF_PERIODS = {"period", "per", "aperiod", "session", "visit", "occasion", *_NAMES_OF_SEQUENCES}
 
 
 class CrossoverData(NamedTuple):
@@ -67,7 +66,7 @@ class Crossover:
 
     Examples
     --------
-    >>> import pandas as pd, tbrlib
+    >>> import pandas as pd
     >>> table = pd.DataFrame({"id": [1, 1, 2, 2, 3, 3, 4, 4], "period": [1, 2] * 4, "drug": list("ABABBABA")})
     >>> table["pain"] = [31, 44, 20, 28, 52, 47, 38, 26]
     >>> tbrlib.Crossover(table, outcome="pain", better="lower", treatment="drug", treated="A", person="id",
@@ -96,10 +95,11 @@ class Crossover:
             raise TrialError("The table has no rows.")
         table = whole[matching(whole, chosen, "where")] if chosen else whole
         result, arm, who, when = _columns(table, outcome, treatment, person, period)
-        codes = arm_codes(arm, _one_label(treated, "treated"), _one_label(control, "control"))
-        is_treated, is_control = (arm.codes == code for code in codes)
-        compared = is_treated | is_control
-        self.treated, self.control = (arm.labels[code] for code in codes)
+        arms = read_arms(arm, treated, control)
+        if len(arms.treated_labels) + len(arms.control_labels) > 2:
+            raise TrialError("A crossover compares two treatments, so `treated` and `control` each take one label.")
+        is_treated, is_control, compared = arms.treated, arms.control, arms.compared
+        self.treated, self.control = arms.names
         identity, identifiers = _identities(who)
 
         with recorded_alarms() as alarms:
@@ -135,7 +135,8 @@ class Crossover:
             rows = Measurements(number, is_treated[keep], _within_people(time[keep], number), y[keep], before[keep])
             gains, people = Gains(rows), identifiers[has_both].rename(who.name)
             self._table = table if keep.all() else table[keep]
-            self._check_layout(gains, people, when, {column.position for column in (result, arm, who)})
+            taken = {column.position for column in (result, arm, who, when) if column}
+            check_layout(gains, people, when and when.name, self._table, taken)
         self._data = CrossoverData(gains, read, people, tuple(alarms.raised))
 
         self.outcome, self.treatment, self.person = result.name, arm.name, who.name
@@ -192,39 +193,6 @@ class Crossover:
                 f"{self.treated!r} or under {self.control!r}: {listing(self.left_out, 20)}."
             )
 
-    def _check_layout(self, gains: Gains, people: pd.Index, when: Column | None, taken: set[int]) -> None:
-        """Warn of layouts that can be analysed, but may not be what the user takes them for."""
-        others = {k: name for k, name in enumerate(self._table.columns) if k not in taken}
-        named = {k: set(words(name).split()) for k, name in others.items()}
-        if when is None:
-            if hints := [others[k] for k in named if named[k] & _NAMES_OF_PERIODS]:
-                alarm(
-                    f"The table has {listing(hints)}, but no `period` was given, so a change over time would be taken "
-                    "for an effect of treatment. If the treatments came one after another, give `period`."
-                )
-            return
-        if gains.fit.confounded:
-            alarm(
-                "Everyone had the treatments in the same order, so time and treatment cannot be told apart. "
-                "Any change from one period to another is counted here as an effect of treatment."
-            )
-        if gains.side_by_side or not gains.has_periods:
-            for k in named:
-                if named[k] & _NAMES_OF_SEQUENCES and k != when.position and len(gains.rows.y) >= 4 * len(people):
-                    _check_identifiers(column_at(self._table, k), gains.rows)
-        elif (shared := gains.cells.person[same_period_pairs(gains.cells)[0]]).size:
-            alarm(
-                f"Most people have one treatment in each {when.name!r}, but {listing(people[np.unique(shared)])} had "
-                "both in the same one. Both rows are used, as separate measurements. Check those rows, and that no "
-                "two people share an identifier."
-            )
-        if gains.has_periods and (extra := len(gains.rows.y) - len(gains.cells.y)):
-            warn(
-                f"{extra:,} {'row repeats' if extra == 1 else 'rows repeat'} another's person, period and treatment. "
-                "Such rows are averaged, and do not count as replicates. If they are different outcomes or baselines, "
-                "choose among them with `where`."
-            )
-
 
 def _columns(
     table: pd.DataFrame, outcome: Hashable, treatment: Hashable, person: Hashable, period: Hashable
@@ -237,12 +205,6 @@ def _columns(
         if column.position == other.position:
             raise TrialError(f"Column {column.name!r} cannot be both {role} and {other_role}.")
     return found["the outcome"], found["the treatment"], found["`person`"], found.get("`period`")
-
-
-def _one_label(given: object, setting: str) -> object:
-    if len(labels := several(given)) > 1:
-        raise TrialError(f"A crossover compares two treatments, so `{setting}` takes one label, not {listing(labels)}.")
-    return labels[0] if labels else None
 
 
 def _identities(column: Column) -> tuple[Array, pd.Index]:
@@ -284,17 +246,6 @@ def _within_people(period: Array, person: Array) -> Array:
         return np.zeros_like(period)
     renumbered: Array = (np.cumsum(np.bincount(period) > 0) - 1)[period]
     return renumbered
-
-
-def _check_identifiers(sequence: Column, rows: Measurements) -> None:
-    """People numbered afresh in each sequence look like one person who had both treatments in every period."""
-    pairs = np.unique(rows.person * (len(sequence.labels) + 1) + sequence.codes + 1)
-    people = rows.person.max() + 1
-    if len(sequence.labels) < len(rows.y) / people and len(pairs) > 1.5 * people and rows.period.any():
-        alarm(
-            f"People have both treatments in one period, and more than one {sequence.name!r}. If they were numbered "
-            "afresh in each sequence, different people are being taken for one: give each their own identifier."
-        )
 
 
 def crossover_data(trial: Crossover) -> CrossoverData:

@@ -230,6 +230,12 @@ class CrossoverFindings:
         -------
         DataFrame
             The columns of `headline`, with benefit and then harm at each threshold.
+
+        Examples
+        --------
+        >>> answer = tbrlib.analyse(tbrlib.load_example("synthetic_crossover"))
+        >>> answer.at([5, 10]).c.tolist()
+        [5.0, 5.0, 10.0, 10.0]
         """
         return self._with_estimates(self._limits_at(self._outcome.thresholds(c)), self._rates_at(c))
 

@@ -89,7 +89,6 @@ def plan_crossover(
 
     Examples
     --------
-    >>> import tbrlib
     >>> plan = tbrlib.plan_crossover(8, 10, 8, people=[25, 200], periods=4, replicates=10, progress=False)
     >>> plan[["people", "periods", "enough"]]
        people  periods  enough

@@ -33,6 +33,8 @@ class _Chance(NamedTuple):
     """Of those two variances."""
     surprise: Array
     """How far each person's repeats pull those variances."""
+    unevenness: float
+    """The squared coefficient of variation of people's own variances."""
     gains: Array
     """A gain made by chance alone: a contrast between a person's repeats, in its standard deviations, or else NaN."""
 
@@ -104,12 +106,16 @@ def _chance(repeats: Measurements, tolerance: float) -> _Chance | None:
         squares, own_df = (np.tile(part.mean(axis=1, keepdims=True), 2) for part in (squares, own_df))
     variances = squares.sum(axis=0) / own_df.sum(axis=0)
     surprise = (squares - own_df * variances) / own_df.sum(axis=0)
+    seen, expected = squares.sum(axis=1), own_df @ variances
+    # The mean square of `seen`, were chance normal and the same for everyone.
+    alike = expected**2 + 2 * own_df @ variances**2
+    unevenness = max(float(seen @ seen / alike.sum()) - 1, 0.0)
 
     alternate = 1 - 2 * (repeats.places() % 2)
     contrast = repeats.gains(alternate * residuals)
     its_variance = (variances * (counts - counts % 2 / counts) / counts**2).sum(axis=1) * df / (counts - 1).sum()
     standardized = contrast / np.sqrt(np.where(its_variance > 0, its_variance, np.nan))
-    return _Chance(variances, own_df.sum(axis=0), surprise, standardized)
+    return _Chance(variances, own_df.sum(axis=0), surprise, unevenness, standardized)
 
 
 def spread_of(gains: Gains) -> Spread | None:
@@ -142,13 +148,14 @@ def spread_of(gains: Gains) -> Spread | None:
     expected = weights * left * variance
     total_df = expected.sum() ** 2 / (expected**2 / np.maximum(left, 1e-6)).sum()
     pull = weights * departures**2 - expected * total / expected.sum() if total else np.zeros(len(left))
-    in_theory, chance_df = 2 * expected.sum() ** 2 / total_df, 0.0
+    in_theory, chance_df, least_doubt = 2 * expected.sum() ** 2 / total_df, 0.0, 1.0
     if chance:
         multiples = weights * left @ (1 / counts)
         chance_df = of_chance**2 / ((multiples * chance.variances) ** 2 / chance.df).sum()
         pull = pull - chance.surprise @ multiples
         in_theory += 2 * of_chance**2 / chance_df
-    doubt = max(float(pull @ pull / in_theory), 1.0)
+        least_doubt += chance.unevenness * of_chance / max(total, of_chance)
+    doubt = max(float(pull @ pull / in_theory), least_doubt)
     return Spread(
         total=MeanSquare(total, float(total_df / doubt)),
         chance=MeanSquare(of_chance, float(chance_df / doubt)) if chance else None,

@@ -73,7 +73,7 @@ class Words:
             rows = [["good outcome", *(seen_share(np.clip(x, 0, 1), self.size) for x in found.means.values())]]
         else:
             rows = [["mean", *map(self._number, found.means.values())]]
-        did_better = f"did better on it {self.margin(found.c[0]) if found.c[0] else ''}".strip()
+        did_better = f"did better with it {self.margin(found.c[0]) if found.c[0] else ''}".strip()
         rows.append([did_better, *(seen_share(x, self.size) for x in found.observed.estimate[:2])])
         if not np.isnan(chance := found.by_chance.estimate[0]):
             rows.append(["chance alone would give", *[seen_share(chance, self.size)] * 2])
@@ -82,7 +82,7 @@ class Words:
     def average(self) -> str:
         ate = self.found.ate.iloc[0]
         sign = -1 if ate.estimate < 0 else 1
-        start = f"On average {self.treated} was {'better' if sign > 0 else 'worse'} by "
+        start = f"On average people did {'better' if sign > 0 else 'worse'} with {self.treated}, by "
         start += f"{self._number(sign * ate.estimate)}{self.units}"
         if np.isnan(ate.lower):
             return f"{start}."
@@ -101,6 +101,11 @@ class Words:
                 f"The standard deviation of lasting effects is {at_most}."
             )
         test = "" if np.isnan(row.p_value) else f" ({p_text(row.p_value)})"
+        if not row.lower > 0 and row.p_value < 1 - self.found.level:
+            return (
+                f"There is a hint that it does{test}. The standard deviation of lasting effects is about "
+                f"{self._number(row.estimate)}{self.units} ({self.level} interval {self._interval(row)})."
+            )
         if not row.lower > 0:
             return (
                 f"The repeats fit one lasting effect for everyone{test}, but do not prove it: the standard deviation "
@@ -208,10 +213,6 @@ class Words:
                 "What counts": self._what_counts(),
             },
         )
-
-    def summary(self) -> str:
-        said = Shares.of(self.found.headline).said(self.size)
-        return f"Of {self.size:,} people, {said} {self.margin(self.found.c[0])}".strip() + ", in their lasting effects."
 
     def paragraph(self) -> str:
         found, margin = self.found, self.margin(self.found.c[0])
