@@ -92,6 +92,17 @@ with study.keeping_warnings():
 answer
 
 # %% [markdown]
+# ## Try other choices
+#
+# Each person has two outcomes, one with the treatment and one without, and no trial can show their correlation. Among
+# people alike at the start, 0 means that the two are unrelated, and 1 that people keep their order from best to worst.
+# Choosing a number replaces the first screen's assumption by this one: the two outcomes, or for a yes-or-no outcome the
+# hidden scores behind them, are linked as two bell-shaped scores with that correlation would be. Only “at most” moves.
+
+# %%
+answer.show(answer.sliders)
+
+# %% [markdown]
 # ## The outcome in each arm
 #
 # This is all that a trial observes. The table gives the average effect, where positive favours the treatment.
@@ -132,18 +143,6 @@ if answer.group_effects is not None:
     answer.show(plots.group_effects(answer), answer.group_effects)
 if answer.modifiers is not None and answer.modifiers.p_value.notna().any():
     answer.show("Does the effect change with each covariate?", plots.modifiers(answer))
-
-# %% [markdown]
-# ## Try other choices
-#
-# The first screen's answer, had other choices been made. Each person has two outcomes, one with the treatment and one
-# without, and no trial can show their correlation. Among people alike at the start, 0 means that the two are
-# unrelated, and 1 that people keep their order from best to worst. Choosing a number assumes that they are linked as
-# two bell-shaped scores with that correlation would be. That moves only “at most”, and replaces the first
-# screen's assumption.
-
-# %%
-answer.show(answer.sliders)
 
 # %% [markdown]
 # ## How large a change counts
