@@ -1,6 +1,6 @@
 """Whether the effect varies, and for whom, with the trial's own names and units."""
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable
 from functools import cached_property
 from typing import NamedTuple
 
@@ -34,13 +34,13 @@ class Subgroup(NamedTuple):
 
     basis: str
     """A column, `PROGNOSIS` or `PREDICTED_EFFECT`."""
+    ranked: bool
+    """Whether a prediction made the group, and not a column."""
     label: object
-    n: int
+    people: Group
     control: float
     treated: float
     effect: Effect
-    ranked: bool
-    """Whether a prediction made the group, and not a column."""
 
 
 class Heterogeneity:
@@ -54,6 +54,7 @@ class Heterogeneity:
         for item in self._used:
             self._features.setdefault(item.source, []).append(Feature(data.values[item.name], bool(item.levels)))
         self._evidence = Evidence(ranges, list(self._features.values()), level)
+        self._within: dict[tuple[str, bool], list[Subgroup]] = {}
         self.can_test = self._evidence.can_test
 
     @cached_property
@@ -118,24 +119,33 @@ class Heterogeneity:
         labels = [first, *{3: ["middle"], 4: inner}.get(len(groups), []), last]
         return dict(zip(labels[: len(groups)], groups, strict=True))
 
-    def _subgroups(self, basis: str, ranked: bool, level: float) -> Iterator[Subgroup]:
-        for label, group in self._groups(basis, ranked).items():
-            own = self._ranges.weighted.subgroup(group.rows)
-            effect = group.widened(own.effect(level), own.sample.two_valued)
-            yield Subgroup(basis, label, group.rows.size, *own.means(), effect, ranked)
+    def _effect(self, group: Group, level: float) -> tuple[float, float, Effect]:
+        """The control arm's mean, the treated arm's, and their difference."""
+        own = self._ranges.weighted.subgroup(group.rows)
+        return *own.means(), group.widened(own.effect(level), own.sample.two_valued)
 
-    @cached_property
+    def within(self, basis: str, ranked: bool) -> list[Subgroup]:
+        """The groups of a prediction, from lowest to highest, or of a column."""
+        if (basis, ranked) not in self._within:
+            self._within[basis, ranked] = [
+                Subgroup(basis, ranked, label, group, *self._effect(group, self._level))
+                for label, group in self._groups(basis, ranked).items()
+            ]
+        return self._within[basis, ranked]
+
+    @property
     def subgroups(self) -> list[Subgroup]:
         """The rows of `group_effects`."""
-        bases = [(PROGNOSIS, True), (PREDICTED_EFFECT, True), *([] if self._by is None else [(self._by, False)])]
-        return [found for basis, ranked in bases for found in self._subgroups(basis, ranked, self._level)]
+        chosen = [] if self._by is None else self.within(self._by, ranked=False)
+        return self.within(PROGNOSIS, ranked=True) + self.within(PREDICTED_EFFECT, ranked=True) + chosen
 
     @cached_property
     def group_effects(self) -> pd.DataFrame | None:
         """Each arm's mean and the effect, by prognosis, by predicted effect, and in the groups of `by`."""
         if not self.subgroups:
             return None
-        basis, group, n, control, treated, effects, _ = zip(*self.subgroups, strict=True)
+        basis, _, group, people, control, treated, effects = zip(*self.subgroups, strict=True)
+        n = [each.rows.size for each in people]
         control_mean, treated_mean = self._data.outcome.in_own_units(np.array([control, treated]))
         table = pd.DataFrame({"basis": basis, "group": group, "n": n, "control": control_mean, "treated": treated_mean})
         return table.join(pd.DataFrame(effects))
@@ -197,13 +207,9 @@ class Heterogeneity:
 
     @cached_property
     def _searched(self) -> list[list[Subgroup]]:
-        """The groups of each lead, with intervals that allow for every group that might have been searched."""
-        if not self.varies:
-            return []
-        count = sum(len(item.levels) or MOST_GROUPS for item in self._used) + len(_RANKS) * MOST_GROUPS
-        count += 0 if self._by in (None, *self._features) else len(self._data.groups(self._by))
-        level = 1 - (1 - self._level) / count
-        each = ([one for one in self._subgroups(*lead, level) if one.effect.std_error > 0] for lead in self.leads)
+        """The groups of each lead that have an interval, if the effect varies."""
+        leads = self.leads if self.varies else []
+        each = ([one for one in self.within(*lead) if one.effect.lower < one.effect.upper] for lead in leads)
         return [subgroups for subgroups in each if len(subgroups) > 1]
 
     @property
@@ -216,10 +222,14 @@ class Heterogeneity:
         least = min(rest, key=lambda one: one.effect.estimate + one.effect.std_error)
         return (greatest, least) if greatest.effect.estimate > least.effect.estimate else (least, greatest)
 
-    @property
+    @cached_property
     def harmed(self) -> Subgroup | None:
-        """A group that is made worse on average, if the search shows one. A column's is preferred to a prediction's."""
+        """A group that is made worse on average, allowing for every group that might have been searched."""
+        count = sum(len(item.levels) or MOST_GROUPS for item in self._used) + len(_RANKS) * MOST_GROUPS
+        if self._by is not None and self._by not in self._features:
+            count += len(self.within(self._by, ranked=False))
         for subgroups in self._searched:
-            if worse := [one for one in subgroups if one.effect.upper < 0]:
-                return min(worse, key=lambda one: one.effect.upper)
+            for one in sorted(subgroups, key=lambda one: one.effect.upper):
+                if one.effect.upper < 0 and self._effect(one.people, 1 - (1 - self._level) / count)[2].upper < 0:
+                    return one
         return None

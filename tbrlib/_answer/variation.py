@@ -7,6 +7,7 @@ from .._analysis.relative import Interval
 from .._trial.covariates import BLANK
 from .kinds import Binary, Narrator
 
+_STEEP = 3  # times the risk, from one end of prognosis to the other
 _OUTLOOKS = {"worst": "the worst", "worse": "a rather poor", "middle": "a middling", "better": "a rather good"}
 _PREDICTIONS = {"least": "least", "less": "rather little", "middle": "a middling amount", "more": "rather much"}
 
@@ -15,12 +16,12 @@ def whether(narrator: Narrator) -> str:
     """Whether one effect for everyone fits the data. A trial that cannot show variation has not ruled it out."""
     found, two_valued = narrator.found.heterogeneity, narrator.data.sample.two_valued
     # One risk ratio for everyone is a different change in risk for each, so a verdict on two values names its scale.
-    scale = ", as a difference in risk" if two_valued else ""
+    scale = ", as a change in each person's risk" if two_valued else ""
     if math.isnan(found.p_value):
         lacking = "With no covariates, a yes-or-no outcome cannot" if found.can_test else "The trial is too small to"
         return f"{lacking} show whether the effect varies."
     if found.varies:
-        return f"The effect varies from person to person{scale}."
+        return "The effect varies from person to person" + (", as a change in risk." if two_valued else ".")
     if found.leads:
         basis, ranked = found.leads[0]
         lead = narrator.column(basis) if not ranked else "prognosis" if basis == PROGNOSIS else "the covariates"
@@ -33,19 +34,34 @@ def whether(narrator: Narrator) -> str:
 
 
 def for_whom(narrator: Narrator) -> str:
-    """Who gains most, and who is made worse on average. Empty unless the effect varies."""
+    """Who gains most, and who is made worse on average. Empty if there is nothing to say."""
     found = narrator.found.heterogeneity
     if not found.varies:
-        return ""
+        return _by_risk(narrator) if isinstance(narrator, Binary) and narrator.effect.lower > 0 else ""
     if found.extremes is None:
         return "Nothing that was measured at the start shows for whom it is greatest."
     greatest, least = found.extremes
     best, worst = ("greatest", "least") if greatest.effect.estimate > 0 else ("least harmful", "most harmful")
     text = f"It is {best} among {_who(narrator, greatest)} ({_amount(narrator, greatest)})"
     if (harmed := found.harmed) is None:
-        return f"{text}, and {worst} among {_who(narrator, least)} ({_amount(narrator, least)})."
+        return f"{text}, and {worst} among {_who(narrator, least)} ({_amount(narrator, least, brief=True)})."
     who = _who(narrator, harmed)
     return f"{text}. {who[0].upper()}{who[1:]} are made worse on average ({_amount(narrator, harmed)})."
+
+
+def _by_risk(narrator: Binary) -> str:
+    """A steady risk ratio does most for those at most risk. It is worth saying if their groups bear it out."""
+    groups = narrator.found.heterogeneity.within(PROGNOSIS, ranked=True)
+    if not groups:
+        return ""
+    most, least = (groups[-1], groups[0]) if narrator.rarer else (groups[0], groups[-1])
+    high, low = (group.control if narrator.rarer else 1 - group.control for group in (most, least))
+    if not (high > _STEEP * low and most.effect.lower > 0 and most.effect.estimate > least.effect.estimate):
+        return ""
+    return (
+        f"If one risk ratio holds for all, {_who(narrator, most)} gain most "
+        f"({_amount(narrator, most)}, against {_amount(narrator, least, brief=True)} at the other end)."
+    )
 
 
 def _who(narrator: Narrator, group: Subgroup) -> str:
@@ -57,8 +73,10 @@ def _who(narrator: Narrator, group: Subgroup) -> str:
     return f"those whom the covariates together predict to gain {_PREDICTIONS.get(str(group.label), 'most')}"
 
 
-def _amount(narrator: Narrator, group: Subgroup) -> str:
+def _amount(narrator: Narrator, group: Subgroup, brief: bool = False) -> str:
     effect = group.effect.estimate
+    if brief:
+        return f"{narrator.magnitude(effect)} {narrator.direction(effect)}"
     if narrator.data.sample.two_valued:
         return f"{narrator.magnitude(effect)} {narrator.direction(effect)} good outcomes{narrator.units}"
     return f"{narrator.effect_text(effect)} {narrator.direction(effect)}"
@@ -71,7 +89,10 @@ def risk_ratios(narrator: Narrator) -> list[str] | None:
     treated_share, texts = narrator.data.sample.treated.mean(), []
     for group in narrator.found.heterogeneity.subgroups:
         estimate, _, lower, upper = group.effect
-        sizes = math.ceil(group.n * treated_share), math.ceil(group.n * (1 - treated_share))
+        sizes = (
+            math.ceil(group.people.rows.size * treated_share),
+            math.ceil(group.people.rows.size * (1 - treated_share)),
+        )
         texts.append(
             narrator.ratio_text((group.treated, group.control), sizes, Interval(estimate, lower, upper)) or "–"
         )

@@ -106,7 +106,7 @@ class Evidence:
         """What the covariates foretell of a person in both arms alike."""
         if not self.can_learn:
             return np.zeros(len(self._people.y))
-        return self._fit.within_folds(self._fit.expected.mean(axis=0))
+        return np.asarray(self._fit.expected.mean(axis=0))
 
     @cached_property
     def _residual(self) -> Array:
@@ -143,7 +143,7 @@ class Evidence:
         """The p value by each route, over the share of the error that it is allowed."""
         prognosis = learnt = 1.0
         if self.can_learn:
-            prognosis = self._changes_with([standardized(self._shared)])
+            prognosis = self._changes_with([standardized(self._fit.within_folds(self._shared))])
             turn = self._fit.effect_in_turn()
             # Only an effect that rises with its prediction counts.
             sign = np.where(self._people.treated, 1, -1)

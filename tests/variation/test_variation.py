@@ -209,3 +209,10 @@ def test_figures_draw_their_tables():
         ends = np.array(draw(answer).collections[0].get_segments())[:, :, 0]
         assert ends == pytest.approx(table[["lower", "upper"]].to_numpy())
     assert figures.modifiers(answer).get_yticklabels()[0].get_text() == "b"
+
+
+def test_a_steady_risk_ratio_points_to_those_at_most_risk():
+    table = drawn(lambda t: 0, n=4000)
+    risk = stats.norm.cdf(0.5 * table.a - 1.2) * np.where(table.arm, 0.8, 1)
+    narrator = narrator_of(tbrlib.analyse(trial_of(table.assign(y=np.random.default_rng(0).random(4000) > risk))))
+    assert "worst outlook" in words._by_risk(narrator)
