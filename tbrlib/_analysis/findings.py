@@ -28,9 +28,9 @@ from .randomization import (
     adjusted_effect_table,
     bounds,
     by_group,
-    effect_table,
     group_alarms,
     note_unused_covariates,
+    plain_effect_table,
     range_table,
     target_columns,
 )
@@ -248,7 +248,7 @@ class Findings:
     def ate(self) -> pd.DataFrame:
         """The average effect. Positive favours treatment."""
         with self._noting():
-            return effect_table(self._ranges.plain_effect(self.settings.level))
+            return plain_effect_table(self._ranges, self.settings.level)
 
     @cached_property
     def adjusted_ate(self) -> pd.DataFrame:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from .._bounds.average import Effect
+from .._bounds.effects import far_outliers
 from .._bounds.interval import Limits
 from .._bounds.marginal import worst_case_bounds
 from .._bounds.people import People
@@ -48,7 +49,16 @@ def ate(trial: Trial, level: float = 0.95, *, adjust: bool = False) -> pd.DataFr
     """
     ranges = Ranges(data_of(trial).sample)
     check_level(level)
-    return adjusted_effect_table(ranges, level) if adjust else effect_table(ranges.plain_effect(level))
+    return adjusted_effect_table(ranges, level) if adjust else plain_effect_table(ranges, level)
+
+
+def plain_effect_table(ranges: Ranges, level: float) -> pd.DataFrame:
+    if count := far_outliers(ranges.sample):
+        warn(
+            f"Most of the variance comes from {count} of the people. Rare outcomes as extreme as theirs, which the trial "
+            "happened to miss, could move the average effect beyond its interval."
+        )
+    return effect_table(ranges.plain_effect(level))
 
 
 def adjusted_effect_table(ranges: Ranges, level: float) -> pd.DataFrame:

@@ -106,7 +106,7 @@ def _deciding_follow_up(sample: Sample) -> tuple[str, ...]:
         own, x = follow_up.take(arm), sample.covariates[arm]
         # The sick seldom reach the horizon either, but that is for their events.
         for k in np.flatnonzero(_scores(x, x[:, :0], _Cox(own).fit(x[:, :0]).residual) > -ndtri(_FALSE_COLUMNS / 2)):
-            if _scores(sample.covariates[:, [k]], sample.covariates[:, :0], outcome)[0] < cut:
+            if abs(sample.covariates[:, k] @ outcome) < cut * np.sqrt(outcome.size):  # both have a variance of 1
                 found += [sample.names[k]] * bool(_deserted(x[:, k], own.hidden, own.reached, _DESERTED_GROUP))
             elif count := _deserted(x[:, k], own.hidden, own.reached, _DESERTED_TAIL):
                 raise TrialError(

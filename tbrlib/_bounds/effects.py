@@ -15,6 +15,7 @@ UNKNOWN = Effect(np.nan, np.nan, np.nan, np.nan)
 
 _ROWS_PER_SLOPE = 3  # in each arm: with fewer, a regression adds more noise than it removes
 _MOST_NOISE = 1.25  # of the plain standard error, which a covariate that barely varies in one arm can exceed
+_HANDFUL, _HANDFUL_SHARE = 10, 0.05  # in normal data, half the variance comes from 12% of people
 
 Adjustment = Literal["covariates", "prediction", "nothing"]
 """What an adjusted effect uses: the covariates themselves, the working model's prediction from them, or neither."""
@@ -102,3 +103,13 @@ class Weighted(NamedTuple):
             return None
         found = self.effect(level, x if x.shape[1] else None)
         return found if found.std_error <= _MOST_NOISE * self.effect(level).std_error else None
+
+
+def far_outliers(sample: Sample) -> int:
+    """How many people make up half of a measured outcome's variance, if only a handful do; otherwise 0."""
+    if sample.two_valued:
+        return 0
+    squares = np.concatenate([(sample.y[arm] - sample.y[arm].mean()) ** 2 for arm in sample.arms])
+    largest = np.sort(squares)[::-1][: min(_HANDFUL, int(_HANDFUL_SHARE * squares.size))]
+    enough = np.flatnonzero(largest.cumsum() > squares.sum() / 2)
+    return int(enough[0]) + 1 if enough.size else 0

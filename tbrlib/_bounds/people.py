@@ -1,5 +1,6 @@
 """People with a known outcome, their weights, and the sampling error of a sum over them."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -125,26 +126,28 @@ class People:
         With `as_seen` false, only the skew that comes from the allocation counts.
         """
         half = self.margin(influence, level) if half is None else half
-        slopes = self._variance_slopes(influence, as_seen)
-        down, up = ndtri((1 + level) / 2) ** 2 / 2 * np.array([max(0, -min(slopes)), max(0, *slopes)])
+        slopes = [0.0, *self._variance_slopes(influence, as_seen)]
+        down, up = ndtri((1 + level) / 2) ** 2 / 2 * np.array([-min(slopes), max(slopes)])
         return Margins(float(down + np.hypot(down, half)), float(up + np.hypot(up, half)))
 
-    def _variance_slopes(self, influence: Array, as_seen: bool) -> list[float]:
-        """How fast the sum's variance grows with its mean, judged in two ways.
+    def _variance_slopes(self, influence: Array, as_seen: bool) -> Iterator[float]:
+        """How fast the sum's variance grows with its mean, where that is more than negligible.
 
-        The first takes the units as they were seen. The second deals them out to the arms afresh, which shows what
-        a small arm has missed: its rare large outcomes, or heavily weighted people, are in the other arm.
+        The units are first dealt out to the arms afresh, which shows what a small arm has missed: its rare large
+        outcomes, or heavily weighted people, are in the other arm. They are then taken as they were seen. The arms'
+        skews are not left to cancel, since the one whose tail was missed shows too little of it.
         """
-        terms = np.concatenate([self.totals(arm, influence) for arm in (0, 1)])
-        chance, squares = self._unit_chances, terms * terms
-        odds = chance / (1 - chance)
-        seen = squares.sum(), squares @ terms
-        dealt_afresh = odds @ squares, (odds * (1 - 2 * chance) / (1 - chance)) @ (squares * terms)
-        negligible, slopes = _HARMLESS_SKEW + _SKEW_BY_CHANCE / self.effective_units.sum(), [0.0]
-        for variance, third_cumulant in (seen, dealt_afresh) if as_seen else (dealt_afresh,):
-            if variance > 0 and (excess := abs(third_cumulant) / variance - negligible * np.sqrt(variance)) > 0:
-                slopes.append(float(np.sign(third_cumulant) * excess))
-        return slopes
+        by_arm = [self.totals(arm, influence) for arm in (0, 1)]
+        terms, chance = np.concatenate(by_arm), self._unit_chances
+        dealt = chance / (1 - chance) * terms * terms
+        cumulants = [(dealt.sum(), dealt @ (terms * (1 - 2 * chance) / (1 - chance)))]
+        if as_seen:
+            thirds = np.array([(own * own) @ own for own in by_arm])
+            cumulants += [(terms @ terms, thirds[side].sum()) for side in (thirds > 0, thirds < 0)]
+        negligible = _HARMLESS_SKEW + _SKEW_BY_CHANCE / self.effective_units.sum()
+        for variance, third in cumulants:
+            if variance > 0 and (excess := abs(third) / variance - negligible * np.sqrt(variance)) > 0:
+                yield float(np.sign(third) * excess)
 
     @cached_property
     def _unit_chances(self) -> Array:

@@ -74,4 +74,5 @@ def censoring_of(follow_up: FollowUp, y: Array, weights: Array) -> Censoring:
     outcomes_later = np.append(_sum_onwards(np.bincount(step, weights * inverse_chance * y))[1:], 0)
     replacement = np.divide(outcomes_later, staying, out=np.zeros(leaving.size), where=leaving > 0)
     expected = np.append(0, np.cumsum(hazard * replacement))[step + hidden]
-    return Censoring(inverse_chance, inverse_chance * y + hidden * replacement[step] - expected)
+    pseudo = inverse_chance * y + hidden * replacement[step] - expected
+    return Censoring(inverse_chance, pseudo.round(12))  # an arm with no events must not vary by rounding error
