@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .._support.errors import check_choice
-from ._design import Design
+from ._design import Design, Kind
 from ._distributions import DISTRIBUTIONS
 
 _PAPER = Design(
@@ -52,8 +52,28 @@ SUITES = {
 """Each suite's number of replicates, and its intervals."""
 
 
-def design(name: str, kind: str = "continuous", **changes: Any) -> Design:
-    """One of `DESIGNS`, with any field changed, as in `design("paper", "binary", latent="t(3)", n=500)`."""
+def design(name: str, kind: Kind = "continuous", **changes: Any) -> Design:
+    """A named design.
+
+    Parameters
+    ----------
+    name : str
+        One of `DESIGNS`.
+    kind : {"continuous", "binary"}
+        The outcome.
+    **changes
+        Any other field of `Design`.
+
+    Returns
+    -------
+    Design
+        With those changes.
+
+    Examples
+    --------
+    >>> tbrlib.simulation.design("paper", "binary", latent="t(3)", n=500).n
+    500
+    """
     check_choice("The design", name, DESIGNS)
     base = replace(_CONTINUOUS[name], name=name)
     if kind == "binary" and name == "paper":
@@ -65,9 +85,25 @@ def design(name: str, kind: str = "continuous", **changes: Any) -> Design:
 
 
 def suite(name: str) -> list[Design]:
-    """The designs of a published study: "tables" (the paper's), "coverage", "headline", "verdict", "bounds"."""
+    """The designs of one of the studies that the manual reports.
+
+    Parameters
+    ----------
+    name : str
+        "tables" (the paper's), "coverage", "headline", "verdict" or "bounds".
+
+    Returns
+    -------
+    list of Design
+        Ready for `run_study`.
+
+    Examples
+    --------
+    >>> len(tbrlib.simulation.suite("tables"))
+    20
+    """
     check_choice("The suite", name, SUITES)
-    kinds = ("continuous", "binary")
+    kinds: tuple[Kind, Kind] = ("continuous", "binary")
     paper = [design("paper", kind, latent=latent) for kind in kinds for latent in DISTRIBUTIONS]
     if name == "tables":
         return paper + [design("shape-matters", latent=u) for u in ("normal", "t(3)", "chi2(3)", "bernoulli(0.5)")]
@@ -84,6 +120,17 @@ def suite(name: str) -> list[Design]:
 
 
 def paper_figures() -> pd.DataFrame:
-    """Tables 1 and 2 as Yin, Liu and Geng printed them. The binary truths for a normal U are a misprint."""
+    """Tables 1 and 2 as Yin, Liu and Geng printed them. The binary truths for a normal U are a misprint.
+
+    Returns
+    -------
+    DataFrame
+        A row for each kind of outcome, distribution of U and rate.
+
+    Examples
+    --------
+    >>> len(tbrlib.simulation.paper_figures())
+    32
+    """
     with (files(__package__) / "paper_figures.csv").open(encoding="utf-8") as file:
         return pd.read_csv(file)

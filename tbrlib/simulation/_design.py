@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, fields
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -21,6 +21,7 @@ from .._trial.trial import Trial
 from ._distributions import DISTRIBUTIONS, expectation, sample
 
 Seed = int | Sequence[int]
+Kind = Literal["continuous", "binary"]
 
 _MONTE_CARLO_DRAWS = 2_000_000
 
@@ -29,28 +30,53 @@ _MONTE_CARLO_DRAWS = 2_000_000
 class Design:
     """Y = mean(X) + loading(X) * U + error in each arm; a binary outcome is whether that exceeds 0.
 
-    Each pair is (control, treated). `mean` and `loading` hold an intercept and then one slope per covariate.
-    Change a field with `dataclasses.replace`.
+    Each pair is (control, treated). Change a field with `dataclasses.replace`.
+
+    Parameters
+    ----------
+    mean, loading : pair of lists of float
+        An intercept, and then one slope for each covariate.
+    error_variance : pair of float
+        The errors' variances.
+    name : str
+        Its name in a study's tables.
+    kind : {"continuous", "binary"}
+        The outcome.
+    n : int
+        The number of people.
+    c : float
+        The threshold of the true rates.
+    allocation : float
+        The chance of treatment.
+    latent, errors : str
+        The distributions of U and of the errors, each one of `DISTRIBUTIONS`.
+    rho : float
+        The correlation of the two errors.
+    curvature : pair of float
+        A term in the first covariate's square, which the fitted model lacks.
+    covariates : list of rows, optional
+        Rows to draw the covariates from. By default they are independent and standard normal.
+
+    Examples
+    --------
+    >>> own = tbrlib.simulation.Design(mean=[[0, 0.5], [0.3, 0.5]], loading=[[1, 0.5], [1, 0.5]], n=800)
+    >>> own.draw().shape
+    (800, 5)
     """
 
     mean: Sequence[Sequence[float]]
     loading: Sequence[Sequence[float]]
     error_variance: Sequence[float] = (1.0, 1.0)
     name: str = "own"
-    kind: str = "continuous"
+    kind: Kind = "continuous"
     n: int = 1000
     c: float = 0.0
     allocation: float = 0.5
-    """The chance of treatment."""
     latent: str = "normal"
-    """The distribution of U, one of `DISTRIBUTIONS`."""
     errors: str = "normal"
     rho: float = 0.0
-    """The correlation of the two errors."""
     curvature: Sequence[float] = (0.0, 0.0)
-    """A term in the first covariate's square, which the fitted model lacks."""
     covariates: Sequence[Sequence[float]] | None = field(default=None, repr=False)
-    """Rows to draw the covariates from. By default they are independent and standard normal."""
 
     def __post_init__(self) -> None:
         check_choice("`kind`", self.kind, ("continuous", "binary"))
@@ -95,7 +121,25 @@ class Design:
 
     @classmethod
     def from_file(cls, path: str | Path) -> "Design":
-        """A design from a YAML file whose keys are these fields."""
+        """A design from a YAML file whose keys are these fields.
+
+        Parameters
+        ----------
+        path : str or Path
+            The file. Its name is the design's, unless it has the key `name`.
+
+        Returns
+        -------
+        Design
+            The checked design.
+
+        Examples
+        --------
+        >>> from pathlib import Path
+        >>> _ = Path("flat.yaml").write_text("{mean: [[0], [1]], loading: [[1], [1]]}")
+        >>> tbrlib.simulation.Design.from_file("flat.yaml").name
+        'flat'
+        """
         path = Path(path)
         settings: dict[str, Any] = {"name": path.stem} | read_mapping(path, [item.name for item in fields(cls)])
         if absent := [key for key in ("mean", "loading") if key not in settings]:
@@ -110,6 +154,26 @@ class Design:
 
         Its covariates are the whitened columns of the fit's mean and loading together.
         A weakly identified fit mistakes some noise for a loading, so this flatters the chance of identification.
+
+        Parameters
+        ----------
+        fit : Fit
+            The fitted model.
+        name : str
+            The design's name.
+        c : float
+            The threshold of its true rates.
+
+        Returns
+        -------
+        Design
+            With as many people as the trial.
+
+        Examples
+        --------
+        >>> fitted = tbrlib.fit(tbrlib.simulation.design("paper").trial(300))
+        >>> tbrlib.simulation.Design.from_fit(fitted).n
+        300
         """
         pair = model_of(fit).pair
         n = len(pair.mean)
@@ -118,7 +182,7 @@ class Design:
         law, loadings, _ = pair.law(pair.theta, pair.mean, pair.loading)
         return cls(
             name=name,
-            kind=fit.trial.kind,
+            kind="binary" if fit.trial.kind == "binary" else "continuous",
             n=n,
             c=c,
             allocation=float(pair.treated.mean()),
@@ -129,7 +193,25 @@ class Design:
         )
 
     def draw(self, n: int | None = None, seed: Seed = 0) -> pd.DataFrame:
-        """A synthetic trial: covariates `x1`, `x2`, ..., `treated`, the outcome `y`, and both `y0` and `y1`."""
+        """A synthetic trial, with both of each person's outcomes.
+
+        Parameters
+        ----------
+        n : int, optional
+            The number of people, if not the design's.
+        seed : int or list of int
+            The same seed gives the same people.
+
+        Returns
+        -------
+        DataFrame
+            The covariates `x1`, `x2`, ..., then `treated`, the outcome `y`, and both `y0` and `y1`.
+
+        Examples
+        --------
+        >>> list(tbrlib.simulation.design("paper").draw(5))
+        ['x1', 'x2', 'x3', 'treated', 'y', 'y0', 'y1']
+        """
         n = self.n if n is None else n
         check_count("n", n, 1)
         generator = np.random.default_rng(seed)
@@ -152,13 +234,47 @@ class Design:
         return pd.DataFrame({f"x{k + 1}": column for k, column in enumerate(x.T)} | outcomes)
 
     def trial(self, n: int | None = None, seed: Seed = 0) -> Trial:
-        """The same draw as a Trial, which sees one outcome for each person."""
+        """The same draw as a Trial, which sees one outcome for each person.
+
+        Parameters
+        ----------
+        n : int, optional
+            The number of people, if not the design's.
+        seed : int or list of int
+            The same seed gives the same people.
+
+        Returns
+        -------
+        Trial
+            With every covariate, and higher as better.
+
+        Examples
+        --------
+        >>> tbrlib.simulation.design("paper").trial(200).covariates
+        ('x1', 'x2', 'x3')
+        """
         table = self.draw(n, seed)
         covariates = list(table.columns[:-4])
         return Trial(table, outcome="y", better="higher", treatment="treated", treated=1, covariates=covariates)
 
     def truth(self, c: Numbers | None = None) -> pd.DataFrame:
-        """The true rates, with the `error` of the quadrature or, where that cannot be used, of Monte Carlo."""
+        """The true rates.
+
+        Parameters
+        ----------
+        c : float or list of float, optional
+            Thresholds, if not the design's.
+
+        Returns
+        -------
+        DataFrame
+            `c`, `rate`, `truth`, and the `error` of the quadrature or, where that cannot be used, of Monte Carlo.
+
+        Examples
+        --------
+        >>> tbrlib.simulation.design("paper", "binary").truth().truth.round(3).tolist()
+        [0.298, 0.294]
+        """
         targets = Targets.both(numbers("c", self.c if c is None else c))
         if self.kind == "binary" and targets.c.any():
             raise TrialError("A binary outcome has no threshold. Leave `c` at 0.")

@@ -19,7 +19,23 @@ INTERVALS = ("wald", "robust", "bounds", "headline")
 
 
 class Study:
-    """The result of `run_study`."""
+    """The result of `run_study` or `load_study`.
+
+    Parameters
+    ----------
+    designs : list of Design
+        What was drawn.
+    intervals : list of str
+        What was measured.
+    records : list of dict
+        One for each replicate.
+
+    Examples
+    --------
+    >>> study = tbrlib.simulation.run_study(tbrlib.simulation.design("paper"), 2, progress=False)
+    >>> len(study.replicates)
+    4
+    """
 
     def __init__(self, designs: Sequence[Design], intervals: Sequence[str], records: Iterable[Record]) -> None:
         self.designs, self._intervals = list(designs), list(intervals)
@@ -45,9 +61,20 @@ class Study:
         return table.astype(dict.fromkeys(paired, float) | {"boundary": bool})
 
     def summary(self) -> pd.DataFrame:
-        """One row for each design and rate. A column ending in `_error` is the Monte Carlo error of its namesake.
+        """Bias, errors, coverage and width.
 
         Shares are of all replicates: one with no interval counts as not covered. Widths are medians.
+
+        Returns
+        -------
+        DataFrame
+            A row for each design and rate. A column ending in `_error` is the Monte Carlo error of its namesake.
+
+        Examples
+        --------
+        >>> study = tbrlib.simulation.run_study(tbrlib.simulation.design("paper"), 2, progress=False)
+        >>> study.summary().replicates.tolist()
+        [2, 2]
         """
         rows = []
         for index, design in enumerate(self.designs):
@@ -94,14 +121,35 @@ def run_study(
 
     Parameters
     ----------
-    intervals
+    designs : Design or list of Design
+        What to draw.
+    replicates : int
+        Trials for each design.
+    intervals : list of str
         Besides "wald": "robust" (which also records the verdict), "bounds" (the covariate bounds' interval) and
         "headline" (that of `analyse`).
-    scheduler
+    seed : int
+        Each replicate's own seed is made from it.
+    jobs : int
+        Cores to use, or -1 for all.
+    scheduler : str, optional
         The address of a Dask scheduler, whose workers have tbrlib installed.
-    out
+    out : str or Path, optional
         A folder in which each replicate is saved as it finishes. The same call then resumes, or adds replicates.
         It warns if another version of tbrlib made the saved ones.
+    progress : bool
+        Whether to show a bar.
+
+    Returns
+    -------
+    Study
+        Every replicate, failures included.
+
+    Examples
+    --------
+    >>> study = tbrlib.simulation.run_study(tbrlib.simulation.design("paper"), 2, progress=False)
+    >>> int(study.replicates.failure.count())
+    0
     """
     chosen = [designs] if isinstance(designs, Design) else list(designs)
     if not chosen or not all(isinstance(each, Design) for each in chosen):
@@ -129,6 +177,23 @@ def run_study(
 
 
 def load_study(out: str | Path) -> Study:
-    """Open the run that `run_study` or `tbrlib simulate` saved in a folder, finished or not."""
+    """Open the run that `run_study` or `tbrlib simulate` saved in a folder, finished or not.
+
+    Parameters
+    ----------
+    out : str or Path
+        The folder.
+
+    Returns
+    -------
+    Study
+        The replicates saved so far.
+
+    Examples
+    --------
+    >>> _ = tbrlib.simulation.run_study(tbrlib.simulation.design("paper"), 2, out="run", progress=False)
+    >>> len(tbrlib.simulation.load_study("run").replicates)
+    4
+    """
     settings, records = read_run(Path(out) / FILE_NAME)
     return Study([Design(**fields) for fields in settings["designs"]], settings["intervals"], records)
