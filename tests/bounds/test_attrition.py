@@ -90,9 +90,9 @@ def test_the_date_of_entry_is_set_aside(staggered):
     assert_allclose(found.iloc[:, 2:], tbrlib.bounds(as_trial(staggered, **TIMED), adjust=False).iloc[:, 2:])
 
 
-def test_a_prognostic_covariate_that_cuts_follow_up_short_is_refused(staggered):
-    table = staggered.assign(y=staggered.y.mask(staggered.died, staggered.y / (1 + 3 * staggered.x1)))
-    table["died"] &= (table.x1 > 0.5) | (table.index % 3 == 0)
+def test_a_prognostic_covariate_that_cuts_follow_up_short_is_refused(staggered, rng):
+    time, end = rng.exponential(0.3 + 2 * staggered.x1), 2 - staggered.x1
+    table = staggered.assign(y=np.minimum(time, end), died=time <= end)
     with pytest.raises(TrialError, match="nobody at one end of 'x1' was followed.*earlier `horizon`"):
         tbrlib.analyse(as_trial(table, **TIMED))
 

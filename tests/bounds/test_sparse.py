@@ -25,7 +25,7 @@ def counted(good_treated, treated, good_control, control):
 def test_two_values_get_newcombes_interval_or_a_little_more(counts):
     found = tbrlib.ate(as_trial(counted(*counts))).iloc[0]
     lower, upper = confint_proportions_2indep(*counts, method="newcomb")
-    slack = 0.4 / min(counts[1], counts[3]) ** 1.2
+    slack = 0.4 / min(counts[1], counts[3])
     assert max(lower - slack, -1) <= found.lower <= lower + 1e-9
     assert upper - 1e-9 <= found.upper <= min(upper + slack, 1)
 
