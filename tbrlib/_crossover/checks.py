@@ -1,13 +1,18 @@
 """What the data can say against the assumptions: carry-over, and lasting effects that are not normal."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.special import ndtr
 
 from .._support.arrays import Array
 from .gains import Gains
-from .least_squares import Estimate, Regression, Terms
+from .least_squares import Estimate, Regression
+from .measurements import Measurements, numbered
 from .spread import Spread
 
+_ENOUGH_FOR_CARRY_OVER = 100_000
+"""Measurements. These show a carry-over of a few hundredths of the noise, and more would only cost time."""
 _DRAWS = 200
 _MOST_PEOPLE = 1000
 """In one simulated trial. A larger trial's statistics vary less, by the square root of its size."""
@@ -23,16 +28,28 @@ def carry_over(gains: Gains) -> float:
     if gains.side_by_side or gains.fit.confounded or not cells.before.any():
         return np.nan
     if cells.counts.max() > 1:
-        terms, before = Terms(cells.series, cells.period), cells.before.astype(float)
-        if terms.centred(before).any() and not (within := Regression(terms, before, cells.y)).confounded:
+        some = _at_most_enough(cells)
+        changes = (np.diff(some.before) != 0) & (some.places[1:] > 0)
+        if changes.any() and not (within := Regression(some.series_terms, some.before, some.y)).confounded:
             return within.estimate.p_value
-    level = cells.means(cells.y - gains.period_effects(cells)).sum(axis=1)
-    return _slope(cells.means(cells.before).sum(axis=1), level).p_value
+    level = np.add(*cells.means(cells.y - gains.period_effects(cells)).T)
+    return _slope(np.add(*cells.means(cells.before).T), level).p_value
+
+
+def _at_most_enough(cells: Measurements) -> Measurements:
+    """Everyone, or in a huge trial a fixed random sample of people."""
+    if len(cells.y) <= _ENOUGH_FOR_CARRY_OVER:
+        return cells
+    people = len(cells.counts)
+    chosen = np.random.default_rng(0).permutation(people) < max(people * _ENOUGH_FOR_CARRY_OVER / len(cells.y), 50)
+    some = cells.take(np.flatnonzero(chosen[cells.person]))
+    return replace(some, person=numbered(some.person)[1])
 
 
 def uneven_attendance(gains: Gains) -> float:
     """The p value for a link between people's gains and how much the regression weighs them."""
-    return _slope(1 / (1 / gains.cells.counts).sum(axis=1), gains.each, robust=True).p_value
+    variance = gains.cells.gain_variance
+    return _slope(1 / variance, gains.each, robust=True).p_value if np.ptp(variance) else np.nan
 
 
 def _slope(x: Array, y: Array, robust: bool = False) -> Estimate:

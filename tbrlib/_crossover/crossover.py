@@ -15,7 +15,7 @@ from .._trial.columns import Column, as_table, as_text, find_column, several
 from .._trial.conditions import Where, conditions, matching
 from .._trial.kinds import Outcome, read_outcome
 from .gains import Gains
-from .measurements import Measurements
+from .measurements import Measurements, numbered
 from .periods import read_periods
 from .suspicions import check_layout
 
@@ -130,13 +130,14 @@ class Crossover:
             )
             self._warn_of_exclusions()
 
-            number = (np.cumsum(has_both) - 1)[identity[keep]]
-            before = _treatment_before(identity, time, is_treated.astype(int) - is_control)
-            rows = Measurements(number, is_treated[keep], _within_people(time[keep], number), y[keep], before[keep])
+            kept = slice(None) if keep.all() else np.flatnonzero(keep)
+            number = (np.cumsum(has_both) - 1)[identity[kept]]
+            before = _treatment_before(identity, time, is_treated.astype(np.int8) - is_control)
+            rows = Measurements(number, is_treated[kept], _within_people(time[kept], number), y[kept], before[kept])
             gains, people = Gains(rows), identifiers[has_both].rename(who.name)
-            self._table = table if keep.all() else table[keep]
+            self._table = table.iloc[kept]
             taken = {column.position for column in (result, arm, who, when) if column}
-            check_layout(gains, people, when and when.name, self._table, taken)
+            check_layout(rows, gains, people, when and when.name, self._table, taken)
         self._data = CrossoverData(gains, read, people, tuple(alarms.raised))
 
         self.outcome, self.treatment, self.person = result.name, arm.name, who.name
@@ -230,11 +231,10 @@ def _first_reasons(reasons: dict[str, Array], unselected: int) -> pd.DataFrame:
 def _treatment_before(person: Array, period: Array, sign: Array) -> Array:
     """Each row's `sign` in its person's previous period, whether or not that period has an outcome. 0 if none."""
     placed = (person >= 0) & (period >= 0)
-    # The spare period keeps one person's first from following another's last.
-    key = np.where(placed, person * (period.max() + 2) + period, -2)
-    visits, visit = np.unique(key, return_inverse=True)
-    signs = np.sign(np.bincount(visit, sign)).astype(int)
-    before: Array = np.append(0, np.where(np.diff(visits) == 1, signs[:-1], 0))[visit]
+    # Gaps in the keys part each person from the next, and the rows that have no place from everyone.
+    visits, visit = numbered(placed * (person * (period.max() + 2) + period + 2))
+    signs = np.sign(np.bincount(visit, sign)).astype(np.int8)
+    before: Array = np.append(np.int8(0), signs[:-1] * (np.diff(visits) == 1))[visit]
     return before
 
 
@@ -244,8 +244,7 @@ def _within_people(period: Array, person: Array) -> Array:
     one_of_each[person] = period
     if (period == one_of_each[person]).all():
         return np.zeros_like(period)
-    renumbered: Array = (np.cumsum(np.bincount(period) > 0) - 1)[period]
-    return renumbered
+    return numbered(period)[1]
 
 
 def crossover_data(trial: Crossover) -> CrossoverData:

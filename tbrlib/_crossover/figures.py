@@ -28,7 +28,7 @@ def pairs(words: Words, ax: Axes | None) -> Axes:
         (~better & ~worse, "neither", COLOURS["control"], "."),
         (worse, "worse", COLOURS["harm"], "v"),
     ]
-    _scatter(ax, points, groups, gains.step / gains.rows.counts.min(axis=1).mean())
+    _scatter(ax, points, groups, gains.step / gains.rows.fewer.mean())
     if outcome.levels:
         places = outcome.in_own_units(np.arange(len(outcome.levels)))
         names = [short(words.wording.name_of(level, words.trial.outcome), 14) for level in outcome.levels]

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._support.arrays import Array
 from .least_squares import Regression, Terms
-from .measurements import Measurements, are_side_by_side, as_differences, averaged, places_within, shuffled
+from .measurements import Measurements, as_differences, averaged, places_within, shuffled
 
 _COARSE = 0.2
 """A scale whose step is above this share of the gains' standard deviation ties about 8 people in 100, or more."""
@@ -27,7 +27,8 @@ class Gains:
     """The regression on person, period and treatment, and the gains that follow from it."""
 
     def __init__(self, rows: Measurements) -> None:
-        self.rows, self.cells = rows, averaged(rows)
+        self.cells = averaged(rows)
+        self.rows = self.cells if len(self.cells.y) == len(rows.y) else rows
         self.fit = regression(self.cells)
         self.has_periods = bool(rows.period.any())
         self.tolerance = _ROUNDING * float(np.ptp(rows.y))
@@ -35,7 +36,7 @@ class Gains:
 
     @cached_property
     def side_by_side(self) -> bool:
-        return self.has_periods and are_side_by_side(self.cells)
+        return self.has_periods and self.cells.side_by_side
 
     @cached_property
     def _shuffled_rows(self) -> Measurements:
@@ -50,24 +51,28 @@ class Gains:
 
     def period_effects(self, measurements: Measurements) -> Array:
         """The effect of each measurement's period."""
-        effects = np.zeros(self.cells.period.max() + 1)
-        effects[self.cells.period] = self.fit.period_effects[self.fit.terms.period]
-        own: Array = effects[measurements.period]
-        return own
+        return np.asarray(self.fit.period_effects[measurements.period])
+
+    @cached_property
+    def _gain_parts(self) -> tuple[Array, Array]:
+        """Each person's gain as recorded, and the periods' part of it."""
+        return self.cells.gains(self.cells.y), self.cells.gains(self.period_effects(self.cells))
 
     @cached_property
     def step(self) -> float:
         """The step of a coarse scale, such as grades or yes and no. 0 for a fine one."""
         gaps = np.diff(np.unique(self.rows.y))
         step = float(gaps[gaps > self.tolerance].min(initial=np.ptp(self.rows.y)))
-        spread = self.cells.gains(self.cells.y - self.period_effects(self.cells)).std()
+        spread = np.subtract(*self._gain_parts).std()
         return step if step > _COARSE * spread else 0.0
 
     @cached_property
     def stuck(self) -> Array:
         """The people whose every outcome is the lowest of the scale, or the highest. No period moved them."""
         person, y = self.rows.person, self.rows.y
-        stuck: Array = (np.bincount(person, y > y.min()) == 0) | (np.bincount(person, y < y.max()) == 0)
+        counts = np.add(*self.rows.counts.T)
+        lowest, highest = (np.bincount(person[y == end], minlength=len(counts)) for end in (y.min(), y.max()))
+        stuck: Array = (lowest == counts) | (highest == counts)
         return stuck
 
     def _net(self, person: Array, raw: Array, of_periods: Array, count: Array) -> Array:
@@ -83,25 +88,26 @@ class Gains:
     @cached_property
     def each(self) -> Array:
         """Each person's gain, from all their measurements."""
-        cells = self.cells
-        of_periods, count = cells.gains(self.period_effects(cells)), self.rows.counts.min(axis=1)
-        return self._net(np.arange(len(count)), cells.gains(cells.y), of_periods, count)
+        raw, of_periods = self._gain_parts
+        return self._net(np.arange(len(raw)), raw, of_periods, self.rows.fewer)
 
     @cached_property
     def even(self) -> EvenGains:
         """Skewed chance cancels between equally many measurements, but not between, say, one and a mean of two."""
-        same_periods = not np.diff(self.cells.counts).any()
+        if len(self.rows.y) == len(self.cells.y) and np.array_equal(*self.cells.counts.T):
+            return EvenGains(np.arange(len(self.each)), self.each)
+        same_periods = np.array_equal(*self.cells.counts.T)
         source = self._shuffled_rows if same_periods else self.cells
         person, raw = _even_gains(source, source.y)
         of_periods = _even_gains(source, self.period_effects(source)).gain if self.has_periods else np.zeros(len(raw))
-        return EvenGains(person, self._net(person, raw, of_periods, source.counts.min(axis=1)[person]))
+        return EvenGains(person, self._net(person, raw, of_periods, source.fewer[person]))
 
     @cached_property
     def pairs(self) -> EvenGains:
         """A person's first treated measurement less their first control, their second less their second, and so on."""
         source = self.cells if self.has_periods else self._shuffled_rows
-        count = source.counts.min(axis=1)
-        paired = source.places() < count[source.person]
+        count = source.fewer
+        paired = source.places < count[source.person]
         treated, control = paired & source.treated, paired & ~source.treated
         person, of_periods = source.person[treated], self.period_effects(source)
         raw, of_periods = (values[treated] - values[control] for values in (source.y, of_periods))
@@ -110,7 +116,7 @@ class Gains:
     @cached_property
     def _weighting(self) -> tuple[Array, float]:
         cells = self.cells
-        variance = (1 / cells.counts).sum(axis=1)
+        variance = cells.gain_variance
         fit = regression(cells, variance / variance.mean()) if np.ptp(variance) else self.fit
         shares = np.bincount(cells.person, fit.influence * cells.treated)
         # The slope's variance beyond that of the gains themselves comes from estimating the period effects.
@@ -141,19 +147,19 @@ def regression(measurements: Measurements, weights: Array | None = None) -> Regr
 def _even_gains(source: Measurements, values: Array) -> EvenGains:
     """The shorter of a person's two series against equally long runs of the longer, which is read as a ring."""
     counts = source.counts
-    fewer, more = counts.min(axis=1), counts.max(axis=1)
+    fewer, more = source.fewer, np.maximum(*counts.T)
     runs = np.where(fewer == more, 1, np.minimum(more, _MOST_SUBSETS))
     person = np.repeat(np.arange(len(counts)), runs)
     means = source.means(values)
     gains = (means[:, 1] - means[:, 0])[person]
-    if len(person) == len(counts):
-        return EvenGains(person, gains)
-
-    longer = counts.argmax(axis=1)[person]
-    offset = (np.cumsum(counts) - counts.ravel())[2 * person + longer]
-    length, ring = fewer[person], more[person]
-    start = places_within(runs) * ring // runs[person]
+    uneven = np.flatnonzero((fewer < more)[person])
+    who = person[uneven]
+    longer = counts[who, 1] > counts[who, 0]
+    offset = (np.cumsum(counts) - counts.ravel())[2 * who + longer]
+    length, ring = fewer[who], more[who]
+    start = places_within(runs[fewer < more]) * ring // runs[who]
     # Departures from a series' mean sum to nothing, so a run that passes the ring's end needs no more care than this.
     totals = np.append(0, np.cumsum(values - means.ravel()[source.series]))
     departure = (totals[offset + (start + length) % ring] - totals[offset + start]) / length
-    return EvenGains(person, gains + np.where(longer == 1, departure, -departure))
+    gains[uneven] += np.where(longer, departure, -departure)
+    return EvenGains(person, gains)

@@ -45,17 +45,16 @@ def lasting_limits(gains: Gains, c: float, level: float) -> tuple[Limits, Limits
 def _sides(gains: Gains, value: float, error: float) -> _Sides:
     person, gain = gains.even
     distance, side = np.abs(gain - value), np.sign(gain - value)
-    margins = np.append(0, np.quantile(distance, 1 - _OUTER_SHARES, method="lower")) + gains.tolerance
+    margins = np.append(0, np.sort(distance)[((1 - _OUTER_SHARES) * (len(gain) - 1)).astype(int)]) + gains.tolerance
     outer = np.full(len(_OUTER_SHARES), (1 - _SPENT_AT_NO_MARGIN) / len(_OUTER_SHARES))
     errors = error * np.append(_SPENT_AT_NO_MARGIN, outer)
 
-    subsets = np.bincount(person)
-    mean, square = np.empty((2, len(margins)))
-    for k, margin in enumerate(margins):
-        score = side * (distance > margin)
-        if len(score) > len(subsets):
-            score = np.bincount(person, score) / subsets
-        mean[k], square[k] = gains.weights @ score, gains.weights @ score**2
+    # Each gain is scored at the margins that it passes. A person with several gains shares their weight among them.
+    passed = sum((distance > margin).view(np.int8) for margin in margins)
+    weights = gains.weights if len(gain) == len(gains.weights) else (gains.weights / np.bincount(person))[person]
+    mean, square = (
+        np.cumsum(np.bincount(passed, each, len(margins) + 1)[:0:-1])[::-1] for each in (weights * side, weights)
+    )
     above, below = (least_mean(sign * mean, square, gains.effective_size, errors).max() for sign in (1, -1))
     return _Sides(max(float(above), 0.0), max(float(below), 0.0))
 
@@ -70,13 +69,15 @@ def repeated_limits(gains: Gains, c: float, level: float) -> tuple[Limits, Limit
     person, gain = gains.pairs
     repeats = np.bincount(person)
     needed, fluke = np.zeros((2, repeats.max() + 1))
-    for count in np.unique(repeats):
+    for count in np.flatnonzero(np.bincount(repeats)):
         at_least = bdtrc(np.arange(count), count, 0.5)
         needed[count] = min(np.sum(at_least > _FLUKE) + 1, count)
         fluke[count] = at_least[int(needed[count]) - 1]
 
+    own_needed, otherwise = needed[repeats], (-fluke / (1 - fluke))[repeats]
+
     def least_share(beyond: Array) -> float:
-        score = ((np.bincount(person, beyond) >= needed[repeats]) - fluke[repeats]) / (1 - fluke[repeats])
+        score = np.where(np.bincount(person[beyond], minlength=len(repeats)) >= own_needed, 1, otherwise)
         mean, square = gains.weights @ score, gains.weights @ score**2
         return max(float(least_mean(mean, square, gains.effective_size, (1 - level) / 2)), 0.0)
 

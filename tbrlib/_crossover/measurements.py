@@ -1,13 +1,19 @@
 """A crossover as arrays, which is all that its estimators see."""
 
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from .._support.arrays import Array
+from .least_squares import Terms
+
+_DENSE = 8
+"""Keys up to this multiple of their number are quicker to tick off in a table than to sort."""
 
 
-class Measurements(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Measurements:
     """One entry for each measurement. Everyone has both treatments."""
 
     person: Array
@@ -20,19 +26,50 @@ class Measurements(NamedTuple):
     before: Array
     """What the person had in the period before: 1 for the treatment, -1 for the control, 0 for anything else."""
 
-    @property
+    @cached_property
     def series(self) -> Array:
         """Numbers each person's two series of measurements: 2 * person under control, and one more under treatment."""
         series: Array = 2 * self.person + self.treated
         return series
 
-    @property
+    @cached_property
     def counts(self) -> Array:
         """A row for each person: the number of measurements under control, and under treatment."""
         return np.bincount(self.series).reshape(-1, 2)
 
+    @cached_property
+    def fewer(self) -> Array:
+        """The lesser of each person's two counts."""
+        return np.asarray(np.minimum(*self.counts.T))
+
+    @cached_property
+    def gain_variance(self) -> Array:
+        """Of each person's gain, if every measurement has a variance of 1."""
+        return np.asarray(1 / self.counts[:, 0] + 1 / self.counts[:, 1])
+
+    @cached_property
+    def series_terms(self) -> Terms:
+        """A term for each series and each period, which leave nothing but chance."""
+        return Terms(self.series, self.period)
+
+    @cached_property
+    def same_period(self) -> tuple[Array, Array]:
+        """Among averaged measurements, the positions of each control and treated one that share a person and period."""
+        visits, visit = numbered(self.person * (self.period.max() + 1) + self.period)
+        if len(visits) == len(visit):
+            return visit[:0], visit[:0]
+        positions = np.full((2, len(visits)), -1)
+        positions[self.treated.astype(int), visit] = np.arange(len(visit))
+        control, treated = positions[:, (positions >= 0).all(axis=0)]
+        return control, treated
+
+    @property
+    def side_by_side(self) -> bool:
+        """Whether most averaged measurements are in such pairs, as are two eyes, or two conditions in one session."""
+        return 4 * len(self.same_period[0]) > len(self.y)
+
     def take(self, rows: Array) -> "Measurements":
-        return Measurements(*(field[rows] for field in self))
+        return Measurements(self.person[rows], self.treated[rows], self.period[rows], self.y[rows], self.before[rows])
 
     def means(self, values: Array) -> Array:
         """A row for each person: the mean of `values` under control, and under treatment."""
@@ -41,8 +78,10 @@ class Measurements(NamedTuple):
 
     def gains(self, values: Array) -> Array:
         """Each person's mean of `values` under treatment, less that under control."""
-        return np.diff(self.means(values))[:, 0]
+        control, treated = self.means(values).T
+        return np.asarray(treated - control)
 
+    @cached_property
     def places(self) -> Array:
         """Each measurement's place in its series, from 0. The measurements must be sorted by series."""
         return places_within(self.counts.ravel())
@@ -54,38 +93,31 @@ def places_within(sizes: Array) -> Array:
     return places
 
 
+def numbered(keys: Array) -> tuple[Array, Array]:
+    """The distinct ones of some whole numbers from 0 up, in order, and each number's place among them."""
+    if keys.max() > _DENSE * len(keys):
+        return np.unique(keys, return_inverse=True)
+    seen = np.zeros(keys.max() + 1, dtype=bool)
+    seen[keys] = True
+    distinct, places = np.flatnonzero(seen), np.empty(len(seen), dtype=np.intp)
+    places[distinct] = np.arange(len(distinct))
+    return distinct, places[keys]
+
+
 def averaged(rows: Measurements) -> Measurements:
     """One mean for each person, treatment and period, sorted in that order."""
-    key = rows.series * (rows.period.max() + 1) + rows.period
-    order = np.argsort(key)
-    starts = np.flatnonzero(np.diff(key[order], prepend=-1))
-    means = np.add.reduceat(rows.y[order], starts) / np.diff(starts, append=len(key))
-    return rows.take(order[starts])._replace(y=means)
+    keys, cell = numbered(rows.series * (rows.period.max() + 1) + rows.period)
+    a_row = np.empty(len(keys), dtype=np.intp)
+    a_row[cell] = np.arange(len(cell))
+    cells = rows.take(a_row)
+    return cells if len(keys) == len(cell) else replace(cells, y=np.bincount(cell, rows.y) / np.bincount(cell))
 
 
 def shuffled(rows: Measurements) -> Measurements:
     """Sorted by series, and within each in a fixed random order, which owes nothing to the order of the file's rows."""
-    series = rows.series
-
-    def by_series(order: Array) -> Array:
-        sorted_order: Array = order[np.sort(series[order] * len(order) + np.arange(len(order))) % len(order)]
-        return sorted_order
-
-    by_value = np.lexsort((rows.period, rows.y)) if rows.period.any() else np.argsort(rows.y)
-    return rows.take(by_series(np.random.default_rng(0).permutation(by_series(by_value))))
-
-
-def same_period_pairs(cells: Measurements) -> tuple[Array, Array]:
-    """Where a person had both treatments in one period, the positions of the control and of the treated mean."""
-    key = cells.person * (cells.period.max() + 1) + cells.period
-    order = np.argsort(2 * key + cells.treated, kind="stable")
-    first = np.flatnonzero(np.diff(key[order]) == 0)
-    return order[first], order[first + 1]
-
-
-def are_side_by_side(cells: Measurements) -> bool:
-    """Whether the treatments mostly share their periods, as do two eyes, or two conditions in one session."""
-    return 4 * len(same_period_pairs(cells)[0]) > len(cells.y)
+    fraction = (rows.y - rows.y.min()) / (2 * np.ptp(rows.y))
+    by_value = np.argsort(rows.series * (rows.period.max() + 1) + rows.period + fraction)
+    return rows.take(by_value[np.argsort(rows.series[by_value] + np.random.default_rng(0).random(len(by_value)) / 2)])
 
 
 def as_differences(cells: Measurements) -> Measurements:
@@ -94,9 +126,9 @@ def as_differences(cells: Measurements) -> Measurements:
     Whatever a good or bad day does to both outcomes then cancels, as it does in the person's gain. The controls get a
     period of their own, so that the others' effects are on the differences. Measurements with no partner drop out.
     """
-    control, treated = same_period_pairs(cells)
+    control, treated = cells.same_period
     kept = np.sort(np.concatenate([control, treated]))
     y = np.zeros(len(cells.y))
     y[treated] = cells.y[treated] - cells.y[control]
-    pairs = cells._replace(y=y, period=np.where(cells.treated, cells.period + 1, 0)).take(kept)
-    return pairs._replace(person=np.unique(pairs.person, return_inverse=True)[1])
+    pairs = replace(cells, y=y, period=np.where(cells.treated, cells.period + 1, 0)).take(kept)
+    return replace(pairs, person=numbered(pairs.person)[1])

@@ -9,7 +9,7 @@ import pandas as pd
 from .._support.arrays import Array
 from .._support.errors import TrialError, listing, warn
 from .._trial.columns import Column
-from .measurements import places_within
+from .measurements import numbered, places_within
 
 _COUNTING_WORDS = (
     "first second third fourth fifth sixth seventh eighth ninth tenth",
@@ -30,7 +30,9 @@ def read_periods(column: Column, person: Array) -> Array:
     if not known.any():
         raise TrialError(f"The period {column.name!r} is blank in every row. Leave `period` out.")
     distinct = int(times.max()) + 1
-    visits, visit = np.unique(person[known] * distinct + times[known], return_inverse=True)
+    if len(np.unique(times[known & (person == person[known.argmax()])])) == distinct:
+        return np.where(known, times, -1)  # someone had them all
+    visits, visit = numbered((person * distinct + times)[known])
     attended = np.bincount(visits // distinct)
     # With labels, each person may have a few of the trial's periods. Anything beyond twice the most is a calendar.
     if distinct > attended.max() * (1 if are_dates else 2):

@@ -12,27 +12,27 @@ from scipy.special import chdtrc, chdtri, fdtrc, fdtri, ndtr, stdtrit
 
 from .._support.arrays import Array
 from .gains import Gains, regression
-from .least_squares import Estimate, Terms
+from .least_squares import Estimate
 from .limits import Limits
 from .measurements import Measurements
 
 _LEAST_DF = 5
 """Fewer repeats than this, in the whole trial, say too little of chance to be of use."""
-_ROUNDS = 20
+_ROUNDS, _SETTLED = 20, 1e-4
 """Of weighting people by their precision, which depends on the result. It settles in a handful."""
 _POINTS = 100
 """Around each half of the confidence region for the effects' mean and spread."""
 
 
 class _Chance(NamedTuple):
-    """What repeats show. Arrays have a row for each person, and any columns are control and treated."""
+    """What repeats show. Where there is one figure for each treatment, the control's comes first."""
 
     variances: Array
     """Of one measurement under each treatment."""
     df: Array
     """Of those two variances."""
     surprise: Array
-    """How far each person's repeats pull those variances."""
+    """How far each person's repeats pull those variances, with a column for each person."""
     unevenness: float
     """The squared coefficient of variation of people's own variances."""
     gains: Array
@@ -94,28 +94,33 @@ class Spread(NamedTuple):
 
 def _chance(repeats: Measurements, tolerance: float) -> _Chance | None:
     counts, series = repeats.counts, repeats.series
-    if (counts - 1).sum() < _LEAST_DF:
+    spare = len(series) - counts.size
+    if spare < _LEAST_DF:
         return None
-    residuals, df = Terms(series, repeats.period).residuals(repeats.y)
-    if df < _LEAST_DF or np.abs(residuals).max() <= tolerance:
+    residuals, df = repeats.series_terms.residuals(repeats.y)
+    squares = np.ascontiguousarray(np.bincount(series, residuals**2).reshape(-1, 2).T)
+    # The period effects cost degrees of freedom only where there is chance: the controls of differences have none.
+    of_noisy = sum(int(counts[:, k].sum()) - len(counts) for k in (0, 1) if squares[k].max() > tolerance**2)
+    if of_noisy - (spare - df) < _LEAST_DF:
         return None
-    own_df = (counts - 1) * df / (counts - 1).sum()
-    squares = np.bincount(series, residuals**2).reshape(-1, 2)
-    if own_df.sum(axis=0).min() < _LEAST_DF / 2:
+    kept = 1 - (spare - df) / of_noisy
+    own_df = np.ascontiguousarray(counts.T - 1) * kept
+    if own_df.sum(axis=1).min() < _LEAST_DF / 2:
         # Only one treatment was repeated, so both are taken to be as noisy, and they share its degrees of freedom.
-        squares, own_df = (np.tile(part.mean(axis=1, keepdims=True), 2) for part in (squares, own_df))
-    variances = squares.sum(axis=0) / own_df.sum(axis=0)
-    surprise = (squares - own_df * variances) / own_df.sum(axis=0)
-    seen, expected = squares.sum(axis=1), own_df @ variances
-    # The mean square of `seen`, were chance normal and the same for everyone.
-    alike = expected**2 + 2 * own_df @ variances**2
-    unevenness = max(float(seen @ seen / alike.sum()) - 1, 0.0)
+        squares, own_df = (np.tile(part.mean(axis=0), (2, 1)) for part in (squares, own_df))
+    dfs = own_df.sum(axis=1)
+    variances = squares.sum(axis=1) / dfs
+    surprise = (squares - own_df * variances[:, None]) / dfs[:, None]
 
-    alternate = 1 - 2 * (repeats.places() % 2)
-    contrast = repeats.gains(alternate * residuals)
-    its_variance = (variances * (counts - counts % 2 / counts) / counts**2).sum(axis=1) * df / (counts - 1).sum()
+    seen, expected = squares.sum(axis=0), variances @ own_df
+    # The sum of the squares of `seen`, were chance normal and the same for everyone.
+    alike = expected @ expected + 2 * dfs @ variances**2
+    unevenness = max(float(seen @ seen / alike) - 1, 0.0)
+
+    contrast = repeats.gains(np.where(repeats.places & 1, -residuals, residuals))
+    its_variance = (counts - (counts & 1) / counts) / counts**2 @ variances * kept
     standardized = contrast / np.sqrt(np.where(its_variance > 0, its_variance, np.nan))
-    return _Chance(variances, own_df.sum(axis=0), surprise, unevenness, standardized)
+    return _Chance(variances, dfs, surprise, unevenness, standardized)
 
 
 def spread_of(gains: Gains) -> Spread | None:
@@ -124,24 +129,26 @@ def spread_of(gains: Gains) -> Spread | None:
     source = gains.repeats if chance else gains.cells
     fit = gains.fit if source is gains.cells else regression(source)
     counts = source.counts
-    left = 1 - fit.leverage(np.where(source.treated, 1, -1) / counts.ravel()[source.series])
+    left = 1 - fit.absorbed(([-1, 1] / counts).ravel()[source.series]) / source.gain_variance
     free = left > 1e-6
     departures = source.gains(fit.residuals)
     if not free.any() or (not chance and np.abs(departures).max() <= gains.tolerance):
         return None
-    noise = (chance.variances / counts).sum(axis=1) if chance else np.zeros(len(counts))
+    noise = (1 / counts) @ chance.variances if chance else np.zeros(len(counts))
 
     # REML weights each person by the inverse square of their gain's variance, and the average by the inverse itself.
-    lasting = max(float(np.mean(departures**2 - noise)), 0)
-    for _ in range(_ROUNDS if np.ptp(noise) else 1):
+    lasting, alike = max(float(np.mean(departures**2 - noise)), 0), not np.ptp(noise)
+    if not alike:
+        # People who are measured often weigh more in the regression than here, so their own leverage does not apply.
+        left = np.full(len(left), left[free].mean())
+    for _ in range(_ROUNDS):
         precision = free / (lasting + noise)
-        if np.ptp(noise):
-            # People who are measured often weigh more in the regression than here, so their leverage moves too.
-            departures = departures - precision @ departures / precision.sum()
-            left = np.full(len(left), left[free].mean())
+        departures = departures if alike else departures - precision @ departures / precision.sum()
         weights = precision**2 / (precision**2 @ left)
         total, of_chance = float(weights @ departures**2), float(weights * left @ noise)
-        lasting = max(total - of_chance, 0)
+        previous, lasting = lasting, max(total - of_chance, 0)
+        if alike or abs(lasting - previous) <= _SETTLED * total:
+            break
 
     # Heavy tails, or people who differ in their noise, make both mean squares less sure than normal theory has them.
     variance = lasting + noise
@@ -152,7 +159,7 @@ def spread_of(gains: Gains) -> Spread | None:
     if chance:
         multiples = weights * left @ (1 / counts)
         chance_df = of_chance**2 / ((multiples * chance.variances) ** 2 / chance.df).sum()
-        pull = pull - chance.surprise @ multiples
+        pull = pull - multiples @ chance.surprise
         in_theory += 2 * of_chance**2 / chance_df
         least_doubt += chance.unevenness * of_chance / max(total, of_chance)
     doubt = max(float(pull @ pull / in_theory), least_doubt)

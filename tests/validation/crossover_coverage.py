@@ -7,6 +7,7 @@ rates: benefit and harm, at thresholds of 0 and of 0.5. The noise has a standard
 """
 
 import argparse
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -78,7 +79,7 @@ def draw(rng, kinds, people, periods, layout=""):
     before = np.where(period > 0, 2 * np.roll(treated, 1) - 1, 0)
     rows = Measurements(person, treated, period, y, before).take(kept)
     numbered = {name: np.unique(getattr(rows, name), return_inverse=True)[1] for name in ("person", "period")}
-    return rows._replace(**numbered), {"periods": periods, "sequences": plan, "noise": noise}
+    return replace(rows, **numbered), {"periods": periods, "sequences": plan, "noise": noise}
 
 
 def one_trial(task):

@@ -1,0 +1,182 @@
+"""Crossover tables as they come, and the answer as it is shown."""
+
+import json
+
+import numpy as np
+import pandas as pd
+import polars as pl
+import pytest
+from matplotlib import pyplot
+from test_crossover_statistics import ROLES, answer_to, drawn, normal_effects
+
+import tbrlib
+from tbrlib import TrialError, TrialWarning
+
+TABLE = drawn(["ABAB"] * 14 + ["BABA"] * 10 + ["ABBA"] * 6, normal_effects(30, 1, 1.5))
+
+
+def numbers(answer):
+    tables = answer.ate, answer.observed, answer.headline, answer.variation, answer.checks[["p_value"]]
+    return np.concatenate([table.select_dtypes("number").to_numpy().ravel() for table in tables])
+
+
+def assert_same(one, other):
+    np.testing.assert_allclose(numbers(one), numbers(other), atol=1e-9)
+
+
+def own_dates(table):
+    return pd.Timestamp("2024-01-20") + pd.to_timedelta(table.id + 9 * table.period, unit="D")
+
+
+PERIODS = {
+    "weeks": lambda t: t.period.map({1: "Week 2", 2: "week 6", 3: "Week 10", 4: "Week 14"}),
+    "words": lambda t: t.period.map({1: "first", 2: "second", 3: "third", 4: "fourth"}),
+    "ordered": lambda t: pd.Categorical.from_codes(
+        t.period - 1, ["spring", "summer", "autumn", "winter"], ordered=True
+    ),
+    "own dates": own_dates,
+    "own days": lambda t: own_dates(t).dt.day_of_year,
+    "date objects": lambda t: own_dates(t).dt.date,
+    "day first": lambda t: own_dates(t).dt.strftime("%d/%m/%Y"),
+    "month first": lambda t: own_dates(t).dt.strftime("%m/%d/%Y"),
+    "named months": lambda t: own_dates(t).dt.strftime("%d%b%Y"),
+}
+
+
+@pytest.mark.parametrize("form", PERIODS)
+def test_periods_in_any_form_and_rows_in_any_order(form):
+    changed = TABLE.assign(period=PERIODS[form](TABLE)).sample(frac=1, random_state=0)
+    assert_same(answer_to(changed), answer_to(TABLE))
+
+
+def test_dates_that_can_be_read_two_ways_are_refused():
+    dates = TABLE.period.map({1: "01/04/2024", 2: "02/03/2024", 3: "03/05/2024", 4: "04/06/2024"})
+    with pytest.raises(TrialError, match="YYYY-MM-DD"):
+        answer_to(TABLE.assign(period=dates))
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda t: t.convert_dtypes(),
+        lambda t: t.convert_dtypes(dtype_backend="pyarrow"),
+        lambda t: t.astype(dict.fromkeys(["id", "period", "drug"], "category")),
+        lambda t: t.assign(id=[f" P{k:02}" if j % 2 else f"P{k:02}" for j, k in enumerate(t.id)]),
+        pl.from_pandas,
+    ],
+)
+def test_any_kind_of_table(change):
+    assert_same(answer_to(change(TABLE)), answer_to(TABLE))
+
+
+def test_swapping_the_treatments_swaps_benefit_and_harm():
+    one, other = answer_to(TABLE, c=0.5), answer_to(TABLE.assign(y=-TABLE.y), c=0.5, treated="B", better="lower")
+    for name in ("observed", "headline", "rates"):
+        ends = ["estimate", "lower", "upper"]
+        np.testing.assert_allclose(getattr(one, name)[ends], getattr(other, name)[ends][::-1], atol=1e-9)
+
+
+def test_without_periods_the_order_of_rows_does_not_matter():
+    trials = drawn(["ABBBABBBBB", "ABABAAB"] * 10, normal_effects(20, 1, 1), trend=0).drop(columns="period")
+    answer = answer_to(trials, period=None)
+    assert_same(answer, answer_to(trials.sort_values("y"), period=None))
+    means = trials.groupby(["drug", "id"]).y.mean()
+    assert answer.ate.estimate[0] == pytest.approx((means["A"] - means["B"]).mean())
+    assert answer.rates is not None
+
+
+def test_every_row_and_person_left_out_is_counted():
+    table = drawn(["ABC", "BCA", "CAB"] * 5).assign(site="x").astype({"id": float, "period": float})
+    table.loc[0, "y"] = table.loc[3, "period"] = table.loc[7, "id"] = np.nan
+    table.loc[42:, "site"] = "y"
+    with pytest.warns(TrialWarning) as caught:
+        trial = tbrlib.Crossover(table, **ROLES, control="B", where="site=x")
+    assert (trial.n_people, trial.left_out) == (11, ("0", "1", "2"))
+    assert trial.excluded.rows.tolist() == [3, 1, 0, 14, 1, 1, 3]
+    assert trial.excluded.rows.sum() + len(trial.table) == len(table)
+    assert "3 people who lack an outcome under 'A' or under 'B': '0', '1', '2'" in str(caught[-1].message)
+    assert "Left out: 3 people" in repr(tbrlib.analyse(trial))
+
+
+def test_one_order_for_everyone_is_an_alarm():
+    answer = answer_to(drawn(["ABAB"] * 40, normal_effects(40, 5, 1), trend=3))
+    assert "same order" in answer.alarms[0]
+    assert answer.ate.estimate[0] == pytest.approx(5 - 3, abs=0.6)
+    assert answer.variances.variance[1] == pytest.approx(1, rel=0.4)
+    assert answer.headline.estimate.isna().all()
+
+
+def test_rows_within_a_period_are_not_replicates():
+    once = drawn(["AB", "BA"] * 10)
+    twice = pd.concat([once.assign(y=once.y + 1), once.assign(y=once.y - 1)])
+    with pytest.warns(TrialWarning, match="40 rows repeat"):
+        answer = answer_to(twice)
+    assert_same(answer, answer_to(once))
+    assert answer.rates is None
+
+
+def test_layouts_that_may_be_mistakes_raise_alarms():
+    table = drawn(["AB"] * 10 + ["BA"] * 10)
+    afresh = table.assign(sequence=table.id // 10, id=table.id % 10)
+    assert "numbered afresh in each 'sequence'" in answer_to(afresh).alarms[0]
+    assert "'0' had both in the same period" in answer_to(table.assign(period=[1, 1, *table.period[2:]])).alarms[0]
+    assert "no `period` was given" in answer_to(table, period=None).alarms[0]
+
+
+@pytest.mark.parametrize(
+    ("table", "roles", "message"),
+    [
+        (drawn(["AA", "BB"] * 5), {}, "the design is parallel"),
+        (drawn(["ABABAB"]), {}, "at least 3"),
+        (TABLE, {"person": None}, "needs `person`"),
+        (TABLE, {"period": "drug"}, "cannot be both"),
+        (TABLE.assign(period=np.nan), {}, "blank in every row"),
+        (TABLE.assign(id=np.nan), {"period": None}, "Nobody"),
+        (TABLE[:0], {}, "no rows"),
+        (drawn(["ABC"] * 5), {"control": ["B", "C"]}, "one label"),
+    ],
+)
+def test_refusals(table, roles, message):
+    with pytest.raises(TrialError, match=message):
+        tbrlib.Crossover(table, **ROLES | roles)
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_any_small_trial_gets_a_whole_answer_or_a_clear_error(seed):
+    rng = np.random.default_rng(seed)
+    people, periods = rng.choice([3, 4, 6, 20]), rng.choice([2, 3, 4, 8])
+    orders = ["".join(rng.permutation(list("ABABABAB"[:periods]))) for _ in range(people)]
+    table = drawn(orders, rng.choice([0, 5]), noise=rng.choice([0, 1, 1]), trend=rng.choice([0, 1]), seed=seed)
+    table = table.sample(frac=rng.choice([0.8, 1]), random_state=seed)
+    roles = {"period": [None, "period", "period"][seed % 3]}
+    if seed % 5 == 0:
+        table["period"] = (table.period + 1) // 2
+    if seed % 4 == 1:
+        table["y"], roles["better"] = np.where(table.y > table.y.median(), "well", "ill"), "well"
+    if seed % 4 == 2:
+        roles["order"] = ["low", "middle", "high"]
+        table["y"] = np.array(roles["order"])[np.digitize(table.y, [0, 3])]
+    try:
+        answer = answer_to(table, **roles)
+    except TrialError:
+        assert table.groupby("id").drug.nunique().eq(2).sum() < 3 or table.y.nunique() == 1
+        return
+    assert (answer.headline.lower <= answer.headline.upper).all()
+    assert answer.rates is None or answer.trial.kind == "continuous"
+    assert "nan" not in f"{answer.terminal()} {answer.paragraph}".split()
+    assert json.loads(json.dumps(answer.results(), allow_nan=False))["design"] == "crossover"
+    if seed < 4:
+        assert answer.plot_pairs().get_label()
+        answer.plot_repeats()
+        pyplot.close("all")
+
+
+def test_the_first_screen_answers_and_keeps_names_as_text():
+    answer = tbrlib.analyse(tbrlib.load_example("synthetic_crossover"), names={"placebo": "<b>sugar</b>"})
+    screen = " ".join(repr(answer).split())
+    for phrase in ("chance alone", "Does the effect vary? Yes", "no carry-over", "bell curve", "the drug"):
+        assert phrase in screen
+    assert "<b>" not in answer._repr_html_()
+    truth = answer.trial.table.true_lasting_effect
+    assert answer.rates.lower[0] < (truth > 0).mean() < answer.rates.upper[0]
+    assert answer.variation.lower[0] < truth.std() < answer.variation.upper[0]
