@@ -176,7 +176,27 @@ def clinics() -> pd.DataFrame:
     )
 
 
-GENERATORS = (arnica, accord, identified, clinics)
+def crossover() -> pd.DataFrame:
+    """120 people have a drug and placebo twice each. Lasting relief is normal, with mean 7 and standard deviation 9."""
+    rng, n = np.random.default_rng(21), 120
+    person, period = np.divmod(np.arange(4 * n), 4)
+    sequences = np.array(["DPDP", "PDPD", "DPPD", "PDDP"])[rng.permutation(n) % 4]
+    on_drug = np.array([list(sequence) for sequence in sequences]).ravel() == "D"
+    usual, relief = rng.normal(55, 10, n), rng.normal(7, 9, n).round(1)
+    pain = usual[person] + np.array([3, 0, -1, -2])[period] - on_drug * relief[person] + rng.normal(0, 8, 4 * n)
+    return pd.DataFrame(
+        {
+            "id": person + 1,
+            "sequence": sequences[person],
+            "period": period + 1,
+            "drug": np.where(on_drug, "drug", "placebo"),
+            "pain": pain.clip(0, 100).round().astype(int),
+            "true_lasting_effect": relief[person],
+        }
+    )
+
+
+GENERATORS = (arnica, accord, identified, clinics, crossover)
 
 if __name__ == "__main__":
     for generate in GENERATORS:

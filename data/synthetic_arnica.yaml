@@ -6,5 +6,5 @@ better: lower
 treatment: arm
 treated: arnica
 covariates: [age, sex, training_miles, race_miles, injured]
-c: [0, 2, 4, 6, 8, 10, 12, 14, 16, 18, 20]
-names: {arnica: Arnica}
+c: [0, 10, 2, 4, 6, 8, 12, 14, 16, 18, 20]
+names: {arnica: Arnica, training_miles: miles run in training, race_miles: length of the race, injured: injury}

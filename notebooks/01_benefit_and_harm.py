@@ -26,6 +26,8 @@ import warnings
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
+from course import check, pair_at, show_pairings
+from scipy.stats import norm
 
 import tbrlib
 from tbrlib.plots import COLOURS
@@ -49,12 +51,16 @@ warnings.showwarning = lambda message, *_: print("Warning:", message)
 five = pd.DataFrame({"y0": [0, 0, 1, 0, 1], "y1": [1, 1, 1, 0, 0]}, index=list("ABCDE"))
 five.assign(effect=five.y1 - five.y0)
 
+
 # %% [markdown]
 # Treatment helps A and B. It does nothing for C, who sees either way, or for D, who goes blind either way. It harms E.
 # The patient's question is how common each kind of person is:
 #
 # $$
-# \text{benefit} = P(Y_1 - Y_0 > c), \qquad \text{harm} = P(Y_0 - Y_1 > c).
+# \begin{aligned}
+# \text{benefit} &= P(Y_1 - Y_0 > c), \\
+# \text{harm} &= P(Y_0 - Y_1 > c).
+# \end{aligned}
 # $$
 #
 # In words: **benefit** is the share of people whom treatment would leave better off by more than $c$, and **harm** is
@@ -106,7 +112,8 @@ counted.to_frame("counted")
 # %% [markdown]
 # The doctor was right: the average effect is positive. The patient had a point too: some people lost the treated eye
 # and kept the other. Two eyes are not one eye, though, so plain bad luck in the treated eye counts as harm here. The
-# rates compare two outcomes, whatever made them differ. [Lesson 9](09_real_pairs.ipynb) comes back to these patients.
+# rates compare two outcomes, whatever made them differ. [Lesson 9](09_real_pairs.ipynb) comes back to these patients,
+# and [lesson 13](13_noise_is_not_response.ipynb) tells luck from a lasting effect.
 # <!-- assert counted["average effect"] > 0 and counted.harm > 0 -->
 #
 # ## What an ordinary trial sees
@@ -126,7 +133,10 @@ counted.to_frame("counted")
 # gives the average effect, because the mean of a difference is the difference of the means:
 #
 # $$
-# E(Y_1 - Y_0) = E(Y \mid T = 1) - E(Y \mid T = 0).
+# \begin{aligned}
+# E(Y_1 - Y_0) = {} & E(Y \mid T = 1) \\
+# & - E(Y \mid T = 0).
+# \end{aligned}
 # $$
 #
 # In words: subtract the control arm's mean from the treated arm's. No such trick exists for benefit and harm. To see
@@ -163,12 +173,35 @@ plt.show()
 # **pairing**: which $Y_1$ goes with which $Y_0$. Nobody is seen twice, so the pairing is never seen
 # ([Holland 1986](references.md#holland-1986)).
 #
+# ### Pair them yourself
+#
+# Here are two small synthetic arms, drawn as two columns of dots. The dots are all that a trial shows, and they never
+# move. A line joins two dots into one person: it rises for someone who benefits, and falls for someone who is harmed.
+# On the course's site this picture is a slider. In a notebook, change the numbers given to `pair_at`, which run from 1
+# for the same ranks to -1 for opposite ones, and run the cell again.
+
+# %%
+control = 50 + 10 * norm.ppf((np.arange(40) + 0.5) / 40)
+treated = control + 5
+pairings = {"Same ranks": pair_at(1, 40), "Similar ranks": pair_at(0.8, 40)}
+pairings |= {"Unrelated": pair_at(0, 40), "Opposite ranks": pair_at(-1, 40)}
+show_pairings(control, treated, pairings, label="Synthetic score")
+
+# %% [markdown]
+# The average effect is the same under every pairing, and so is everything else that a trial could report. Harm runs
+# from nobody to more than a third. Opposite ranks are not even the worst case: exercise 3 asks you to find it.
+# <!-- assert (harmed := [np.mean(treated[ranks] < control) for ranks in pairings.values()]) == sorted(harmed) -->
+# <!-- assert harmed[0] == 0 and harmed[-1] > 1 / 3 -->
+#
 # ## Bounds: what randomization does give
 #
 # Not every rate is possible. Suppose that a share $p_1$ do well in the treated arm, and $p_0$ in the control arm. Then
 #
 # $$
-# \max(0,\ p_1 - p_0) \;\le\; \text{benefit} \;\le\; \min(p_1,\ 1 - p_0).
+# \begin{aligned}
+# \text{benefit} &\ge \max(0,\ p_1 - p_0), \\
+# \text{benefit} &\le \min(p_1,\ 1 - p_0).
+# \end{aligned}
 # $$
 #
 # In words: if more do well on treatment, at least that surplus was helped. And to be helped you must both do well with
@@ -228,6 +261,7 @@ ax.plot(thresholds, truth, "k--", label="truth")
 ax.legend()
 plt.show()
 
+
 # %% [markdown]
 # The darker band lies inside the lighter, and both hold the truth. Both are also wide. To say more we must assume
 # something about the pairing, and the next lesson takes up two ways to do it.
@@ -244,71 +278,104 @@ plt.show()
 # - Any answer narrower than the bounds rests on an assumption about the pairing.
 #
 # ## Exercises
+# Each exercise has a starter cell. Replace its `...` and run it, and the check at its end tells you whether you are
+# right.
 
 # %% [markdown]
-# **1.** In a trial, 90% recover on a drug and 70% on placebo. Without a computer: at most how many does the drug harm?
-# At least how many does it help?
-#
+# **1.** Derive the Fréchet bounds for *harm*, and write them as a function of the shares who do well in each arm. If
+# 90% recover on a drug and 70% on placebo, at most how many does the drug harm?
+
+
+# %% tags=["exercise"]
+def harm_bounds(p0, p1):
+    return ..., ...  # the least harm, and the greatest
+
+
+# Check your answer
+check(harm_bounds(p0, p1), limits.loc["harm", ["lower_bound", "upper_bound"]], hint="Who could have been harmed?")
+check(harm_bounds(p1, p0), limits.loc["benefit", ["lower_bound", "upper_bound"]], hint="What if control is better?")
+
+
+# %% [markdown]
 # <details><summary>Solution</summary>
 #
-# Only those who fail to recover on the drug can have been harmed by it. Those helped are at least the surplus of
-# recoveries. If harm is at its most, benefit is too, since the two differ by the average effect.
+# To be harmed you must do well without treatment and badly with it, so harm exceeds neither share. If more do well
+# without treatment, that surplus at least was harmed.
 #
 # ```python
-# drug, placebo = 0.9, 0.7
-# print(f"Harm is at most {min(placebo, 1 - drug):.0%}, and benefit at least {drug - placebo:.0%}")
+# def harm_bounds(p0, p1):
+#     return max(0, p0 - p1), min(p0, 1 - p1)
+#
+# print(f"The drug harms at most {harm_bounds(0.7, 0.9)[1]:.0%}")
 # ```
 #
 # ```text
-# Harm is at most 10%, and benefit at least 20%
+# The drug harms at most 10%
 # ```
 #
 # </details>
 
 # %% [markdown]
-# **2.** Suppose that a patient's two eyes were unrelated, like two tosses of a coin. What would harm be? Is that more
-# or less than we counted, and why?
-#
-# <details><summary>Solution</summary>
-#
-# It would be the chance of keeping the untreated eye times the chance of losing the treated one. That is more than we
-# counted, because two eyes of one patient tend to fare alike.
-#
-# ```python
-# print(f"If unrelated: {p0 * (1 - p1):.3f}. Counted: {counted.harm:.3f}")
-# ```
-#
-# ```text
-# If unrelated: 0.153. Counted: 0.090
-# ```
-#
-# </details>
-# <!-- assert p0 * (1 - p1) > counted.harm -->
+# **2.** Write Makarov's lower bound for benefit: try every cut, and keep the best. Which cuts are worth trying? The
+# check uses the two columns of dots.
+
+
+# %% tags=["exercise"]
+def least_benefit(control, treated, c):
+    return ...
+
+
+# Check your answer
+dots = pd.DataFrame({"control": control, "treated": treated}).melt(var_name="arm", value_name="y")
+dots = tbrlib.Trial(dots, outcome="y", better="higher", treatment="arm", treated="treated")
+by_library = tbrlib.bounds(dots, [0, 2, 8]).set_index("rate")
+check([least_benefit(control, treated, c) for c in (0, 2, 8)], by_library.lower_bound["benefit"])
 
 # %% [markdown]
-# **3.** Invent a third world with the same two marginal distributions, in which as many people as possible are harmed.
-# Compare it with the upper bound.
-#
 # <details><summary>Solution</summary>
 #
-# Sort both lists. Hand the best treated outcomes to the people who are worst off, and everyone else must take a
-# slightly worse one than they had. That reaches the bound, so the bound cannot be improved. A treatment that helps on
-# average can leave most people a little worse off.
+# The first term rises only at an untreated outcome, and the second never falls. So the best cut is one of the untreated
+# outcomes.
 #
 # ```python
-# low, high = np.sort(y0), np.sort(y0 + 0.5)
-# most = max(np.mean(np.roll(high, shift) < low) for shift in range(len(low)))
-# both = pd.DataFrame({"control": low, "treated": high}).melt(var_name="arm", value_name="y")
-# bound = tbrlib.bounds(tbrlib.Trial(both, outcome="y", better="higher", treatment="arm", treated="treated"))
-# print(f"Harmed: {most:.3f}. Upper bound: {bound.upper_bound[1]:.3f}")
-# ```
-#
-# ```text
-# Harmed: 0.797. Upper bound: 0.797
+# def least_benefit(control, treated, c):
+#     return max(0, *(np.mean(control <= k) - np.mean(treated <= k + c) for k in control))
 # ```
 #
 # </details>
-# <!-- assert most > 0.5 and abs(most - bound.upper_bound[1]) < 0.002 -->
+
+# %% [markdown]
+# **3.** Pair the dots so that as many people as possible are harmed. Give the rank of each person's treated outcome,
+# from 0 to 39, beginning with the person whose untreated outcome is lowest.
+
+# %% tags=["exercise"]
+ranks = np.arange(40)  # this is "Same ranks": change it
+harmed_share = ...  # then count
+
+
+# Check your answer
+check(harmed_share, by_library.upper_bound["harm"].iloc[0], hint="Waste the best treated outcomes on a few people.")
+
+# %% [markdown]
+# <details><summary>Solution</summary>
+#
+# Hand the best treated outcomes to the few who are worst off, and everyone else must take a slightly worse one than
+# they had. That reaches the upper bound, so the bound cannot be improved. A treatment that helps on average can leave
+# most people a little worse off.
+#
+# ```python
+# shifted = [np.roll(np.arange(40), few) for few in range(40)]
+# ranks = max(shifted, key=lambda ranks: np.mean(treated[ranks] < control))
+# harmed_share = np.mean(treated[ranks] < control)
+# print(f"{harmed_share:.0%} are harmed")
+# ```
+#
+# ```text
+# 80% are harmed
+# ```
+#
+# </details>
+# <!-- assert harmed_share > 0.5 -->
 
 # %% [markdown]
 # ---

@@ -25,6 +25,7 @@ import warnings
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
+from course import check
 from scipy.optimize import minimize
 from scipy.stats import norm
 
@@ -106,7 +107,10 @@ plt.show()
 # Assumption 1 is the case in which $U$ does nothing. To learn anything about $U$ we also need a model. In arm $t$,
 #
 # $$
-# Y_t = g_t(X) + h_t(X)\,U + e_t, \qquad U \sim N(0, 1), \qquad e_t \sim N(0, s_t^2).
+# \begin{gathered}
+# Y_t = g_t(X) + h_t(X)\,U + e_t, \\
+# U \sim N(0, 1), \qquad e_t \sim N(0, s_t^2).
+# \end{gathered}
 # $$
 #
 # In words: your outcome is the mean for people like you, plus your hidden trait times a multiplier, plus an **error**
@@ -116,7 +120,31 @@ plt.show()
 # The multiplier $h_t(X)$ is the **loading**: how strongly the trait shows in a person with covariates $X$.
 # Determination may matter little to someone who can barely stand, and a great deal to someone who could go hiking. In
 # the paper's model (1), the mean and the loading are both linear in $X$.
-#
+
+# %% tags=["hide-input"]
+figure, axes = plt.subplots(1, 2, figsize=(8, 2.6))
+places = {"$X$": (0.5, 0.88), "$Y_0$": (0.25, 0.5), "$Y_1$": (0.75, 0.5), "$e_0$": (0.03, 0.5), "$e_1$": (0.97, 0.5)}
+arrows = [("$X$", "$Y_0$"), ("$X$", "$Y_1$"), ("$e_0$", "$Y_0$"), ("$e_1$", "$Y_1$")]
+diagrams = {
+    "Assumption 1: only the covariates are shared": (places, arrows),
+    "Assumption 2: a hidden trait is shared too": (
+        places | {"$U$": (0.5, 0.12)},
+        [*arrows, ("$U$", "$Y_0$"), ("$U$", "$Y_1$")],
+    ),
+}
+for ax, (title, (nodes, links)) in zip(axes, diagrams.items(), strict=True):
+    for name, place in nodes.items():
+        fill = "C2" if name == "$U$" else "0.92"
+        ax.text(*place, name, ha="center", va="center", size=13, bbox={"boxstyle": "circle", "fc": fill, "ec": "0.4"})
+    for cause, result in links:
+        ax.annotate("", nodes[result], nodes[cause], arrowprops={"arrowstyle": "-|>", "shrinkA": 14, "shrinkB": 14})
+    ax.set(title=title, xlim=(-0.12, 1.12))
+    ax.axis("off")
+axes[1].text(0.31, 0.2, "$h_0(X)$", ha="center")
+axes[1].text(0.69, 0.2, "$h_1(X)$", ha="center")
+plt.show()
+
+# %% [markdown]
 # Since $U$ is all that they share, a person's two residuals have covariance $h_0(X)\,h_1(X)$. So if we can learn the
 # loadings, we know the pairing. But how can we learn the multiplier of something that we never see?
 #
@@ -134,7 +162,10 @@ plt.show()
 # Take one covariate $x$ and a loading $a + bx$. The variance is then a parabola:
 #
 # $$
-# (a + bx)^2 + s^2 = b^2 x^2 + 2ab\,x + (a^2 + s^2).
+# \begin{aligned}
+# & (a + bx)^2 + s^2 \\
+# & \quad = b^2 x^2 + 2ab\,x + (a^2 + s^2).
+# \end{aligned}
 # $$
 #
 # In words: its curvature gives $b$, its slope then gives $a$, and what remains of its height is the error's variance.
@@ -205,14 +236,18 @@ plt.show()
 #
 # The parabola is the heart of a general result.
 #
-# > **Theorem 1, for a continuous outcome.** Under Assumption 2 and the linear model, with a loading that has a non-zero
-# > slope in each arm, all the parameters are identified. So are benefit and harm, at every threshold.
+# > **Theorem 1, for a continuous outcome.** Take Assumption 2 and the linear model. Suppose that in each arm the
+# > loading has a non-zero slope, *and is positive at $X = 0$*. Then all the parameters are identified. So are benefit
+# > and harm, at every threshold.
 #
-# The paper's Appendix B proves it in two steps, of which the first holds for loadings of any shape.
+# The paper says that the condition on the sign costs no generality. That is true of one arm but not of both, as we
+# shall see below, and without it the theorem is false. The paper's Appendix B proves it in two steps, of which the
+# first holds for loadings of any shape.
 #
 # - **Condition A.** The data give $h^2$ up to an added constant, which is the same as giving $h$ times its derivative.
 #   The loading is identified exactly when only one of the shapes that we allow has that product.
 # - **Lemma 1.** Linear loadings with a positive intercept and a non-zero slope meet Condition A. That is our parabola.
+#   The covariates must vary enough to trace it.
 #
 # ## Where it stops working
 #
@@ -242,7 +277,7 @@ def best_fit(table, share):
     return -min(minimize(misfit, start).fun for start in (-0.5, 0.5))
 
 
-shares = np.linspace(0.05, 0.95, 37)
+shares = np.linspace(0.05, 0.95, 19)
 tables = {"varying loading": varying.draw(2000, seed), "constant loading": constant.draw(2000, seed)}
 heights = pd.DataFrame({name: [best_fit(table, share) for share in shares] for name, table in tables.items()}, shares)
 implied = norm.cdf(-0.5 / np.sqrt(2 * (1 - shares) * tables["constant loading"].query("treated == 0").y.var()))
@@ -286,8 +321,10 @@ signs = pd.DataFrame({name: [fit.loglik, *fit.rates().estimate] for name, fit in
 signs.set_axis(["log-likelihood", "benefit", "harm"])
 
 # %% [markdown]
-# The fit is equally good, and the answers are far apart. So the orientation is an assumption. The library's default,
-# *concordant*, says that the trait tends to push both outcomes the same way: $h_0 h_1$ is not negative on average.
+# The fit is equally good, and the answers are far apart. So the orientation is an assumption, and Theorem 1 needs one.
+# The paper makes each arm's loading positive by flipping $U$, but the arms share one $U$, which can be flipped only for
+# both. The library's default, *concordant*, says that the trait tends to push both outcomes the same way: $h_0 h_1$ is
+# not negative on average.
 # <!-- assert np.isclose(*signs.iloc[0]) and signs.discordant[2] > 1.5 * signs.concordant[2] -->
 #
 # ## Binary outcomes
@@ -314,6 +351,7 @@ left.set(xlabel="Covariate x", ylabel="Chance of the good outcome")
 right.set(xlabel="Covariate x", ylabel="The fraction inside Φ")
 left.legend()
 plt.show()
+
 
 # %% [markdown]
 # Where the mean is zero, the chance is one half whatever the loading. Finding those places fixes $g$ up to a multiple,
@@ -343,64 +381,99 @@ plt.show()
 # ## Exercises
 
 # %% [markdown]
-# **1.** In one arm the variance is 5 at $x = -1$, 2 at $x = 0$ and 1 at $x = 1$. Find the loading $a + bx$, with $a$
-# positive, and the error's variance.
-#
-# <details><summary>Solution</summary>
-#
-# The parabola through the three points is $x^2 - 2x + 2$, which is $(1 - x)^2 + 1$.
-#
-# ```python
-# square, linear, level = np.polyfit([-1, 0, 1], [5, 2, 1], 2)
-# slope = np.sign(linear) * np.sqrt(square)
-# intercept = linear / (2 * slope)
-# print(f"a = {intercept:.0f}, b = {slope:.0f}, error variance = {level - intercept**2:.0f}")
-# ```
-#
-# ```text
-# a = 1, b = -1, error variance = 1
-# ```
-#
-# </details>
-# <!-- assert np.allclose([square, linear, level, intercept, slope], [1, -2, 2, 1, -1]) -->
+# **1.** Write a function that reads a loading $a + bx$, with $a$ positive, and the error's variance from the outcome's
+# variance at $x = -1$, $0$ and $1$. Try it by hand on 5, 2 and 1.
+
+
+# %% tags=["exercise"]
+def read_parabola(at_minus_one, at_zero, at_one):
+    return ..., ..., ...  # a, b and the error's variance
+
+
+# Check your answer
+for made_from in ([1, -1, 1], [2, 0.5, 3]):
+    variances = (made_from[0] + made_from[1] * np.array([-1, 0, 1])) ** 2 + made_from[2]
+    check(read_parabola(*variances), made_from, hint="The parabola's slope at zero gives the sign of b.")
+
 
 # %% [markdown]
-# **2.** Why does Lemma 2 ask for a mean that is not zero everywhere?
-#
 # <details><summary>Solution</summary>
 #
-# If $g = 0$ for everyone, the fraction is zero and the chance is one half for everyone, whatever the loading. Every
-# loading then fits equally well. Yet they give different rates: a large shared loading makes a person's two outcomes
-# agree, and a small one lets them differ.
+# The second difference is $2b^2$, and the difference between the two ends is $4ab$. Through 5, 2 and 1 the parabola is
+# $(1 - x)^2 + 1$.
+#
+# ```python
+# def read_parabola(at_minus_one, at_zero, at_one):
+#     b = np.sign(at_one - at_minus_one) * np.sqrt((at_minus_one + at_one) / 2 - at_zero)
+#     a = (at_one - at_minus_one) / (4 * b)
+#     return a, b, at_zero - a**2
+# ```
 #
 # </details>
 
 # %% [markdown]
-# **3.** The paper settles the signs by making both loadings positive at $X = 0$, which is `orientation="origin"`. Show
-# that its answer can depend on where a covariate's zero lies. Use the loadings $1 + x$ and $0.5 + x$.
-#
+# **2.** Why does Lemma 2 ask for a mean that is not zero everywhere? Take a binary outcome with a mean of zero and the
+# same constant loading $h$ in both arms. Find the chance of a good outcome, and harm. You may use this fact: two
+# standard normal variables with correlation $r$ differ in sign with chance $\arccos(r) / \pi$.
+
+
+# %% tags=["exercise"]
+def harm_at_mean_zero(h):
+    return ...
+
+
+# Check your answer
+for h in (0.5, 3):
+    no_mean = Design(mean=[[0], [0]], loading=[[h], [h]], kind="binary")
+    check(harm_at_mean_zero(h), no_mean.truth().truth[1], 1e-4, "Half of those whose scores differ in sign benefit.")
+
+
+# %% [markdown]
 # <details><summary>Solution</summary>
 #
-# The loadings cross zero at different places. Move the origin between those places, and making both positive there
-# makes them disagree almost everywhere else. The concordant rule does not mind where zero is.
+# The chance is one half whatever the loading, so every loading fits equally well. Yet the scores have covariance $h^2$
+# and variance $1 + h^2$, so harm falls from a quarter towards zero as $h$ grows.
 #
 # ```python
-# table = Design(mean=varying.mean, loading=[[1, 1], [0.5, 1]], error_variance=[0.3, 0.3]).draw(people, seed)
-# roles = {"outcome": "y", "better": "higher", "treatment": "treated", "treated": 1, "covariates": ["x1"]}
-# found = {}
-# for shift in (0, 0.75):
-#     moved = tbrlib.Trial(table.assign(x1=table.x1 + shift), **roles)
-#     found[shift] = [tbrlib.fit(moved, orientation=rule).rates().estimate[1] for rule in ("origin", "concordant")]
-#     print("x moved by {:.2f}: harm is {:.2f} by origin, {:.2f} by concordant".format(shift, *found[shift]))
-# ```
-#
-# ```text
-# x moved by 0.00: harm is 0.29 by origin, 0.29 by concordant
-# x moved by 0.75: harm is 0.38 by origin, 0.29 by concordant
+# def harm_at_mean_zero(h):
+#     return np.arccos(h**2 / (1 + h**2)) / (2 * np.pi)
 # ```
 #
 # </details>
-# <!-- assert found[0.75][0] - found[0][0] > 0.05 and abs(found[0.75][1] - found[0][1]) < 1e-4 -->
+
+# %% [markdown]
+# **3.** The paper's sign rule depends on where a covariate's zero lies. Let the loadings be $1 + x$ and $0.5 + x$, for
+# a standard normal $x$. Someone records $x + d$ in place of $x$, and makes each loading positive where that is zero.
+# Find the average of $h_0 h_1$ that results, as a function of $d$. For which $d$ does the rule turn the pairing around?
+
+
+# %% tags=["exercise"]
+def average_product(d):
+    return ...
+
+
+# Check your answer
+shifts = (0, 0.75, 2)
+table = Design(mean=varying.mean, loading=[[1, 1], [0.5, 1]], error_variance=[0.3, 0.3]).draw(people // 2, seed)
+roles = {"outcome": "y", "better": "higher", "treatment": "treated", "treated": 1, "covariates": ["x1"]}
+for d in shifts:
+    moved = tbrlib.fit(tbrlib.Trial(table.assign(x1=table.x1 + d), **roles), orientation="origin")
+    lines = moved.coefficients.query("part == 'loading'").estimate.to_numpy().reshape(2, 2)
+    check(average_product(d), np.mean(np.prod(lines[:, :1] + lines[:, 1:] * [table.x1 + d], axis=0)), 0.2)
+
+# %% [markdown]
+# <details><summary>Solution</summary>
+#
+# The new zero is at $x = -d$, where the loadings are $1 - d$ and $0.5 - d$. Between 0.5 and 1 they differ in sign, so
+# the rule flips one of them, and they then disagree almost everywhere else. The concordant rule does not mind where
+# zero is.
+#
+# ```python
+# def average_product(d):
+#     return np.sign((1 - d) * (0.5 - d)) * (1 * 0.5 + 1)
+# ```
+#
+# </details>
 
 # %% [markdown]
 # ---

@@ -5,7 +5,8 @@
 # this number come from? How sure are you?" [Lesson 2](02_identification.ipynb) showed that endless data would settle
 # it. You have a few thousand people, and "the software said so" will not do.
 #
-# So we build the paper's estimator by hand, in a few lines, and check each piece against the library. You will
+# So we build the paper's estimator by hand, in a few lines, and check each piece against the library, whose
+# `tbrlib.paper` is the paper's procedure in one file. You will
 #
 # - fit each arm by maximum likelihood;
 # - turn the fit into benefit and harm (formulas F1 to F4);
@@ -24,6 +25,7 @@ import warnings
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
+from course import check
 from scipy.optimize import approx_fprime, minimize
 from scipy.stats import multivariate_normal, norm
 
@@ -54,7 +56,10 @@ table.head(3)
 # that we saw are most probable. Person $i$ adds this to the log-likelihood, up to a constant:
 #
 # $$
-# \ell_i(\theta) = -\frac12 \log\big(h^2 + s^2\big) - \frac12\,\frac{(Y_i - g)^2}{h^2 + s^2}.
+# \begin{gathered}
+# \ell_i(\theta) = -\frac12 \log v - \frac{(Y_i - g)^2}{2v}, \\
+# \text{where } v = h^2 + s^2.
+# \end{gathered}
 # $$
 #
 # In words: the second term charges for a large residual, and charges less where the model expects a wide spread. The
@@ -68,7 +73,8 @@ y, arms = table.y.to_numpy(), [(table.treated == t).to_numpy() for t in (0, 1)]
 
 def parts(theta, X):
     """One arm's mean, loading and error variance. The exponential keeps the variance positive."""
-    return X @ theta[:4], X @ theta[4:8], np.exp(theta[8])
+    sign = np.sign(theta[4])  # the paper's rule: the loading is positive at X = 0
+    return X @ theta[:4], sign * X @ theta[4:8], np.exp(theta[8])
 
 
 def loglik(theta, X, y):
@@ -87,7 +93,7 @@ print(f"Best log-likelihood by hand: {height:.2f}. By the library: {fit.loglik:.
 # The two searches reach the same height. One starting point was enough in this friendly design. In general the
 # likelihood has several peaks, and can be made infinite by shrinking $s^2$ to zero while the loading vanishes at one
 # person. So the library tries many starts, and holds $s^2$ above a small **floor**. A fit that ends there is said to be
-# **on the boundary**.
+# **on the boundary**: it gives the trait all the spread that it may, and the error next to none.
 # <!-- assert abs(height - fit.loglik) < 0.01 -->
 #
 # Here are the control arm's parameters, beside those that made the data.
@@ -102,7 +108,10 @@ control.assign(truth=[*paper.mean[0], *paper.loading[0], paper.error_variance[0]
 # Subtract the control arm's equation from the treated arm's, and you have a person's effect:
 #
 # $$
-# Y_1 - Y_0 = (g_1 - g_0) + (h_1 - h_0)\,U + (e_1 - e_0).
+# \begin{aligned}
+# Y_1 - Y_0 = {} & (g_1 - g_0) + (h_1 - h_0)\,U \\
+# & + (e_1 - e_0).
+# \end{aligned}
 # $$
 #
 # In words: it is the predicted gain, plus the trait times the *difference* of the loadings, plus two errors. If the
@@ -110,25 +119,42 @@ control.assign(truth=[*paper.mean[0], *paper.loading[0], paper.error_variance[0]
 # of independent normal variables, so it is normal, and
 #
 # $$
-# \text{benefit} = E\,\Phi\!\left(\frac{g_1 - g_0 - c}{\sqrt{(h_1 - h_0)^2 + s_0^2 + s_1^2}}\right).
+# \begin{gathered}
+# \text{benefit} = E\,\Phi\!\left(\frac{g_1 - g_0 - c}{\sqrt{w}}\right), \\
+# \text{where } w = (h_1 - h_0)^2 + s_0^2 + s_1^2.
+# \end{gathered}
 # $$
 #
 # In words: count how many standard deviations a person's predicted gain lies beyond the threshold, turn that into a
 # chance, and average over people. This is the paper's formula **F1**. For harm, **F2** has $g_0 - g_1$ on top. To
-# estimate them, put in the fitted parameters and average over everyone in the trial, from both arms.
+# estimate them, put in the fitted parameters and average over everyone in the trial, from both arms. Here is the idea
+# for three people.
+
+# %% tags=["hide-input"]
+(g0, h0, v0), (g1, h1, v1) = (parts(part, X) for part in np.split(theta, 2))
+effects = np.linspace(-9, 9, 361)
+figure, axes = plt.subplots(1, 3, figsize=(9, 2.5), sharey=True)
+for ax, i in zip(axes, np.argsort(g1 - g0)[[people // 4, people // 2, 3 * people // 4]], strict=True):
+    bell = norm(g1[i] - g0[i], np.sqrt((h1[i] - h0[i]) ** 2 + v0 + v1))
+    ax.plot(effects, bell.pdf(effects), color="0.3", lw=1)
+    for rate, side, area in (("benefit", effects >= c, bell.sf(c)), ("harm", effects <= -c, bell.cdf(-c))):
+        ax.fill_between(effects, bell.pdf(effects), where=side, color=COLOURS[rate], label=f"{rate}: {area:.0%}")
+    ax.set(title=f"Predicted gain {bell.mean():z.1f}", xlabel="This person's effect", yticks=[], ylim=(0, 0.38))
+    ax.legend(loc="upper center", ncols=2, columnspacing=1, handlelength=1)
+plt.show()
 
 
 # %%
 def chance(theta, direction=1):
     """Each person's chance of benefit, or of harm if the direction is -1."""
     (g0, h0, v0), (g1, h1, v1) = (parts(part, X) for part in np.split(theta, 2))
-    h1 = h1 * np.sign(h0 @ h1)  # the concordant orientation
     return norm.cdf((direction * (g1 - g0) - c) / np.sqrt((h1 - h0) ** 2 + v0 + v1))
 
 
-found = fit.rates(c, interval="wald")
+found = tbrlib.paper.estimate(y, table.treated, X[:, 1:], c)
 found = found.assign(by_hand=[chance(theta).mean(), chance(theta, -1).mean()], truth=paper.truth().truth)
 found
+
 
 # %% [markdown]
 # <!-- assert np.allclose(found.estimate, found.by_hand, atol=1e-4) -->
@@ -148,7 +174,10 @@ found
 # sample of people, and the parameters are fitted. To a first approximation each person adds a piece of both:
 #
 # $$
-# \text{estimate} - \text{truth} \;\approx\; \sum_i \left[\frac{m_i - \bar m}{n} + d^\top I^{-1} S_i\right].
+# \begin{aligned}
+# & \text{estimate} - \text{truth} \\
+# & \quad \approx \sum_i \left[\frac{m_i - \bar m}{n} + d^\top I^{-1} S_i\right].
+# \end{aligned}
 # $$
 #
 # In words: the first term is how far person $i$'s chance of benefit, $m_i$, lies from the average $\bar m$. Read the
@@ -159,22 +188,42 @@ found
 #   $I^{-1} S_i$ is how far they move.
 # - $d$ is the slope of the rate in the parameters, which turns that move into a change of the estimate.
 #
-# The whole bracket is the person's **influence**. People are independent, so the variance is the sum of the squared
-# influences. `approx_fprime` finds each slope numerically.
+# The whole bracket is the person's **influence**. We build it one piece at a time, and let `approx_fprime` find each
+# slope numerically. First, for one arm, how far does each person move the parameters?
+
 
 # %%
+def moves(theta, X, y):
+    """A row for each person of one arm: the information's inverse, times their score."""
+
+    def scores(theta):
+        return approx_fprime(theta, loglik, 1e-6, X, y)
+
+    information = -approx_fprime(theta, lambda theta: scores(theta).sum(axis=0), 1e-4)
+    return scores(theta) @ np.linalg.inv(information)
+
+
+# %% [markdown]
+# A person moves only their own arm's nine parameters, so half of each row is zero.
+
+# %%
+moved = np.zeros((people, 18))
+moved[arms[0], :9] = moves(theta[:9], X[arms[0]], y[arms[0]])
+moved[arms[1], 9:] = moves(theta[9:], X[arms[1]], y[arms[1]])
+
+# %% [markdown]
+# Next, $d$ turns each move into a change of the estimate. That is the influence through the fitting. The influence
+# through the averaging needs no calculus.
+
+# %%
+d = approx_fprime(theta, lambda theta: chance(theta).mean())
+fitting = moved @ d
 averaging = (chance(theta) - chance(theta).mean()) / people
 
-slopes = approx_fprime(theta, lambda theta: chance(theta).mean())
-fitting = np.zeros(people)
-for arm, part, d in zip(arms, np.split(theta, 2), np.split(slopes, 2), strict=True):
+# %% [markdown]
+# People are independent, so the estimate's variance is the sum of their squared influences.
 
-    def scores(part, arm=arm):
-        return approx_fprime(part, loglik, 1e-6, X[arm], y[arm])
-
-    information = -approx_fprime(part, lambda part: scores(part).sum(axis=0), 1e-4)
-    fitting[arm] = scores(part) @ np.linalg.solve(information, d)
-
+# %%
 std_error = np.sqrt(np.sum((averaging + fitting) ** 2))
 print(f"Standard error of benefit by hand: {std_error:.4f}. By the library: {found.std_error[0]:.4f}")
 print(f"Had we forgotten the averaging: {np.sqrt(np.sum(fitting**2)):.4f}")
@@ -187,8 +236,10 @@ print(f"Had we forgotten the averaging: {np.sqrt(np.sum(fitting**2)):.4f}")
 # negative under control and positive under treatment:
 #
 # $$
-# \text{benefit} = E\,P(Y_0^* \le 0,\ Y_1^* > 0 \mid X), \qquad
-# \operatorname{Corr}(Y_0^*, Y_1^* \mid X) = \frac{h_0 h_1}{\sqrt{(1 + h_0^2)(1 + h_1^2)}}.
+# \begin{gathered}
+# \text{benefit} = E\,P(Y_0^* \le 0,\ Y_1^* > 0 \mid X), \\
+# \text{correlation} = \frac{h_0 h_1}{\sqrt{(1 + h_0^2)(1 + h_1^2)}}.
+# \end{gathered}
 # $$
 #
 # In words: a person's two scores form a tilted normal cloud, and the loadings set its tilt. Benefit is the part of the
@@ -214,30 +265,49 @@ plt.show()
 
 # %% [markdown]
 # Each arm has the same chance of a good outcome in both panels. A strong shared trait narrows the cloud, and drains
-# both quadrants. In code, benefit is the chance of doing well on treatment, less the chance of doing well either way.
+# both quadrants.
 # <!-- assert harmed_in_cloud[1] < harmed_in_cloud[0] / 2 -->
+#
+# Step 1 fits each arm. There are eight parameters now, since the error's variance is fixed at 1.
 
 # %%
 binary = design("paper", "binary")
 good = binary.draw(people, seed).y.to_numpy()  # the same seed gives the same covariates and arms
 
 
-def misfit(theta, arm):
-    fraction = X[arm] @ theta[:4] / np.hypot(1, X[arm] @ theta[4:])
-    return -norm.logcdf(np.where(good[arm], fraction, -fraction)).sum()
+def fit_binary(arm):
+    """Everyone's mean and loading, under the best parameters for one arm."""
+
+    def misfit(theta):
+        fraction = X[arm] @ theta[:4] / np.sqrt(1 + (X[arm] @ theta[4:]) ** 2)
+        return -norm.logcdf(np.where(good[arm], fraction, -fraction)).sum()
+
+    best = minimize(misfit, np.full(8, 0.5)).x
+    return X @ best[:4], np.sign(best[4]) * X @ best[4:]
 
 
-(g0, h0), (g1, h1) = (minimize(misfit, np.full(8, 0.5), (arm,)).x.reshape(2, 4) @ X.T for arm in arms)
-z0, z1 = g0 / np.hypot(1, h0), g1 / np.hypot(1, h1)
-tilt = np.sign(h0 @ h1) * h0 * h1 / (np.hypot(1, h0) * np.hypot(1, h1))
+(g0, h0), (g1, h1) = fit_binary(arms[0]), fit_binary(arms[1])
+
+# %% [markdown]
+# Step 2 finds each person's cloud: its centre, in standard deviations, and its tilt. The part of it in the upper right
+# quadrant is their chance of doing well either way.
+
+# %%
+sd0, sd1 = np.sqrt(1 + h0**2), np.sqrt(1 + h1**2)
+z0, z1, tilt = g0 / sd0, g1 / sd1, h0 * h1 / (sd0 * sd1)
 either_way = [multivariate_normal.cdf([a, b], cov=[[1, r], [r, 1]]) for a, b, r in zip(z0, z1, tilt, strict=True)]
 
-yes_no = tbrlib.fit(binary.trial(people, seed)).rates(interval="wald")
-yes_no = yes_no.assign(by_hand=[np.mean(norm.cdf(z) - either_way) for z in (z1, z0)], truth=binary.truth().truth)
+# %% [markdown]
+# Benefit is the chance of doing well on treatment, less the chance of doing well either way. Harm is the same for
+# control.
+
+# %%
+by_hand = [np.mean(norm.cdf(z1) - either_way), np.mean(norm.cdf(z0) - either_way)]
+yes_no = tbrlib.paper.estimate(good, table.treated, X[:, 1:]).assign(by_hand=by_hand, truth=binary.truth().truth)
 yes_no
 
 # %% [markdown]
-# The standard errors come by the same recipe, with this likelihood and this formula (Appendix D).
+# Step 3, the standard errors, follows the same recipe, with this likelihood and this formula (Appendix D).
 # <!-- assert np.allclose(yes_no.estimate, yes_no.by_hand, atol=1e-3) -->
 #
 # > **Theorem 3.** If the binary model and Condition C hold, then as $n$ grows,
@@ -312,6 +382,7 @@ ax.plot(grid, np.abs(grid**2 - 0.5), "k--", label="truth")
 ax.legend()
 plt.show()
 
+
 # %% [markdown]
 # A straight loading cannot follow the truth, and fits far worse. Its estimate may land near the rate, but the library's
 # checks object and leave a wide interval. The curved loading recovers the shape, and earns a narrow one. The mean
@@ -331,71 +402,85 @@ plt.show()
 # ## Exercises
 
 # %% [markdown]
-# **1.** Suppose that the two errors have a correlation $\rho$, against Assumption 2. Change F1 to allow for it, and
-# check against `fit.rates(c, rho=0.5)`. Could the data tell you $\rho$?
-#
+# **1.** Suppose that the two errors have a correlation $\rho$, against Assumption 2. Change F1 to allow for it. Could
+# the data tell you $\rho$?
+
+
+# %% tags=["exercise"]
+def benefit_with(rho):
+    return ...  # start from `chance`
+
+
+# Check your answer
+check(benefit_with(0.5), fit.rates(c, "wald", rho=0.5).estimate[0], 1e-4, "What is the variance of e1 - e0 now?")
+
+
+# %% [markdown]
 # <details><summary>Solution</summary>
 #
 # The variance of the effect loses $2 \rho s_0 s_1$, and nothing else changes. The likelihood has one outcome for each
 # person and so does not contain $\rho$: the data are silent about it.
 #
 # ```python
-# (g0, h0, v0), (g1, h1, v1) = (parts(part, X) for part in np.split(theta, 2))
-# variance = (h1 * np.sign(h0 @ h1) - h0) ** 2 + v0 + v1 - 2 * 0.5 * np.sqrt(v0 * v1)
-# mine, theirs = norm.cdf((g1 - g0 - c) / np.sqrt(variance)).mean(), fit.rates(c, rho=0.5).estimate[0]
-# print(f"By hand: {mine:.3f}. By the library: {theirs:.3f}")
-# ```
-#
-# ```text
-# By hand: 0.460. By the library: 0.460
+# def benefit_with(rho):
+#     (g0, h0, v0), (g1, h1, v1) = (parts(part, X) for part in np.split(theta, 2))
+#     variance = (h1 - h0) ** 2 + v0 + v1 - 2 * rho * np.sqrt(v0 * v1)
+#     return norm.cdf((g1 - g0 - c) / np.sqrt(variance)).mean()
 # ```
 #
 # </details>
-# <!-- assert abs(mine - theirs) < 1e-4 -->
 
 # %% [markdown]
-# **2.** The *bootstrap* finds a standard error with no calculus. It draws people from the trial with replacement, fits
-# again, and takes the spread of the estimates. Use `interval="bootstrap"` to check Theorem 2.
-#
-# <details><summary>Solution</summary>
-#
-# The two agree, up to the noise of resampling.
-#
-# ```python
-# resampled = fit.rates(c, interval="bootstrap", replicates=200, seed=seed)
-# print(f"Bootstrap: {resampled.std_error[0]:.3f}. Theorem 2: {std_error:.3f}")
-# ```
-#
-# ```text
-# Bootstrap: 0.013. Theorem 2: 0.012
-# ```
-#
-# </details>
-# <!-- assert abs(resampled.std_error[0] / std_error - 1) < 0.15 -->
+# **2.** Derive a person's score with calculus: the slope of $\ell_i$ in the mean's four coefficients, and in the
+# loading's four. Which residuals pull the loading up?
+
+
+# %% tags=["exercise"]
+def score(g, h, s2, x, y):
+    """For one person, whose row of X is x."""
+    return ..., ...  # four slopes for the mean, and four for the loading
+
+
+# Check your answer
+numerical = np.sign(theta[4]) ** np.repeat([0, 1], 4) * approx_fprime(theta[:9], loglik, 1e-7, X[0], y[0])[:8]
+check(score(*parts(theta[:9], X[0]), X[0], y[0]), numerical, 1e-4, "Go through v, by the chain rule.")
 
 # %% [markdown]
-# **3.** How much does the paper's own design *need* the latent trait? Compare the estimates under each
-# assumption with the truth, in a trial ten times as large.
-#
 # <details><summary>Solution</summary>
 #
-# Assumption 1 overstates harm, but by only a few points. Here the covariates explain so much of each person's effect
-# that the pairing of the residuals matters little. The exercise trial of lesson 2 is the harder test.
+# The mean is pulled by the residual, in proportion to how precise the outcome is. The loading is pulled away from zero
+# by a residual whose square is larger than the variance expects.
 #
 # ```python
-# large = paper.trial(10 * people, seed)
-# each = {model: tbrlib.fit(large, model).rates(c).estimate for model in ("independent", "latent")}
-# print(pd.DataFrame(each | {"truth": paper.truth().truth}).set_axis(["benefit", "harm"]))
-# ```
-#
-# ```text
-#          independent  latent  truth
-# benefit        0.457   0.451  0.448
-# harm           0.367   0.345  0.346
+# def score(g, h, s2, x, y):
+#     v = h**2 + s2
+#     return x * (y - g) / v, x * h * ((y - g) ** 2 / v - 1) / v
 # ```
 #
 # </details>
-# <!-- assert 0.01 < each["independent"][1] - paper.truth().truth[1] < 0.04 -->
+
+# %% [markdown]
+# **3.** Find the standard error of *harm*. Which pieces of step 3 can you use as they are?
+
+# %% tags=["exercise"]
+harm_error = ...
+
+
+# Check your answer
+check(harm_error, found.std_error[1], 1e-4, "Both the averaging and d change with the rate.")
+
+# %% [markdown]
+# <details><summary>Solution</summary>
+#
+# How people move the parameters does not depend on which rate we ask about, so `moved` stays.
+#
+# ```python
+# slope = approx_fprime(theta, lambda theta: chance(theta, -1).mean())
+# own = chance(theta, -1)
+# harm_error = np.sqrt(np.sum(((own - own.mean()) / people + moved @ slope) ** 2))
+# ```
+#
+# </details>
 
 # %% [markdown]
 # ---

@@ -18,6 +18,7 @@
 seed = 0
 replicates = 20  # the paper has 1000
 jobs = 1  # processes to run them in
+shapes = 2  # how many of the paper's eight distributions to run afresh
 
 # %% tags=["hide-input"]
 import warnings
@@ -25,7 +26,9 @@ import warnings
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
+from course import check
 
+import tbrlib
 from tbrlib.plots import COLOURS
 from tbrlib.simulation import DISTRIBUTIONS, design, paper_figures, run_study
 
@@ -47,6 +50,7 @@ pd.DataFrame([*paper.mean, *paper.loading], rows, ["intercept", "x1", "x2", "x3"
 print(f"{paper.n} people, error variances {paper.error_variance}")
 paper.truth()[["c", "rate", "truth"]]
 
+
 # %% [markdown]
 # The truth is computed from the parameters, with no trial. Notice two things about the loadings, for later. Their
 # slopes are large beside their intercepts, so the spread changes a great deal from person to person. And they are
@@ -56,20 +60,27 @@ paper.truth()[["c", "rate", "truth"]]
 #
 # ## Weighing it many times
 #
-# One simulated trial, with its analysis, is a **replicate**. Each line below is one replicate's Wald interval.
+# One simulated trial, with its analysis, is a **replicate**. We draw a trial, hand it to the paper's procedure, and
+# keep its answer for benefit. Each line of the figure is one replicate's Wald interval.
+
 
 # %%
-study = run_study(paper, 2 * replicates, seed=seed, jobs=jobs, progress=False)
-benefit = study.replicates.query("rate == 'benefit'")
+def replicate(k):
+    table = paper.draw(seed=[seed, k])
+    return tbrlib.paper.estimate(table.y, table.treated, table[["x1", "x2", "x3"]], paper.c).loc[0]
+
+
+benefit = pd.DataFrame([replicate(k) for k in range(replicates)], index=range(replicates))
 truth = paper.truth().truth[0]
-covers = (benefit.wald_lower <= truth) & (truth <= benefit.wald_upper)
+covers = (benefit.lower <= truth) & (truth <= benefit.upper)
 
 # %% tags=["hide-input"]
 ax = plt.subplot(
     xlabel="Replicate", ylabel="Benefit", title=f"{covers.sum()} of {covers.size} intervals hold the truth"
 )
-ax.vlines(benefit.replicate, benefit.wald_lower, benefit.wald_upper, np.where(covers, "0.65", COLOURS["harm"]))
-ax.plot(benefit.replicate, benefit.estimate, "k.")
+ax.locator_params(axis="x", integer=True)
+ax.vlines(benefit.index, benefit.lower, benefit.upper, np.where(covers, "0.65", COLOURS["harm"]))
+ax.plot(benefit.index, benefit.estimate, "k.")
 ax.axhline(truth, color="k", ls="--", label="truth")
 ax.legend()
 plt.show()
@@ -91,35 +102,37 @@ by_hand = {
     "average_se": benefit.std_error.mean(),
     "wald_coverage": covers.mean(),
 }
-measures = pd.DataFrame({"by hand": by_hand, "library": study.summary().loc[0, list(by_hand)].astype(float)})
-measures
+pd.Series(by_hand).to_frame(f"{replicates} replicates")
 
 # %% [markdown]
 # These are estimates too, from a limited number of replicates. Their uncertainty is called **Monte Carlo error**. For a
 # coverage $p$ over $R$ replicates it is
-# <!-- assert np.allclose(measures["by hand"], measures.library) -->
 #
 # $$
-# \sqrt{p\,(1 - p) / R}.
+# \sqrt{\frac{p\,(1 - p)}{R - 1}}.
 # $$
 #
-# In words: it is the standard error of a proportion, so a short run can show a gross failure and nothing finer.
+# In words: it is the standard error of a mean of $R$ zeros and ones, with the usual $R - 1$ for an estimated variance.
+# So a short run can show a gross failure and nothing finer. If every interval happens to cover, the formula gives zero,
+# which says only that the run was too short.
 #
 # ## A trait that is not normal
 #
 # The paper draws $U$ from eight distributions: the normal, two with heavy tails (t), two that are skewed (chi-squared),
 # two that count (Poisson) and a coin toss (Bernoulli). Each is scaled to mean zero and variance one. The fitted model
-# takes $U$ to be normal every time. Here is a quick run of all eight, for both kinds of outcome.
+# takes $U$ to be normal every time. `run_study` does our loop and our four measures for any list of designs. Here is a
+# quick run of the first few, for both kinds of outcome.
 
 # %%
-scenarios = [design("paper", kind, latent=latent) for kind in ("continuous", "binary") for latent in DISTRIBUTIONS]
+scenarios = [design("paper", kind, latent=u) for kind in ("continuous", "binary") for u in DISTRIBUTIONS[:shapes]]
 quick = run_study(scenarios, replicates, seed=seed, jobs=jobs, progress=False).summary()
 quick.query("rate == 'benefit'").set_index(["kind", "latent"])[["truth", *by_hand, "wald_coverage_error"]]
 
 # %% [markdown]
 # The last column is the Monte Carlo error. For the paper's size, run this lesson with other parameters:
-# `make lesson LESSON=04 WITH="replicates=1000 jobs=2"`. The project keeps such a run in `reports/tables`, and we read
-# it from there.
+# `make lesson LESSON=04 WITH="replicates=1000 shapes=8 jobs=2"`. The project keeps such a run in `reports/tables`, and
+# we read it from there.
+# <!-- assert np.allclose(quick.wald_coverage_error**2, (p := quick.wald_coverage) * (1 - p) / (replicates - 1)) -->
 #
 # ### Table 1: a continuous outcome
 #
@@ -134,9 +147,11 @@ full.xs("continuous")[beside]
 # %% [markdown]
 # ### Table 2: a binary outcome
 #
-# `boundary` is the share of fits that end on the variance floor of [lesson 3](03_estimation.ipynb). An ordinary search
-# would not converge there, as the paper's Section 7 reports of some of its own. We keep those replicates in every
-# column, since dropping the awkward ones flatters a method.
+# `boundary` is the share of fits in which the trait crowds out the error. A binary model fixes the error's variance at
+# 1, so it cannot shrink to the floor of [lesson 3](03_estimation.ipynb). Instead the mean and the loading grow together
+# without limit, which comes to the same thing. The library stops them when the error is 1% of the hidden score's
+# variance. An ordinary search would not converge there, as the paper's Section 7 reports of some of its own. We keep
+# those replicates in every column, since dropping the awkward ones flatters a method.
 
 # %%
 full.xs("binary")[[*beside, "boundary"]]
@@ -202,6 +217,7 @@ shaped = stored.query("name == 'shape-matters' and rate == 'benefit'").set_index
 shaped = shaped.assign(average_estimate=shaped.truth + shaped.bias)[["truth", "average_estimate", "wald_coverage"]]
 shaped
 
+
 # %% [markdown]
 # The four worlds have the same means and variances, and those are all that the estimator looks at. So it gives much the
 # same answer in each, and its interval keeps its promise only in the first.
@@ -219,46 +235,79 @@ shaped
 # ## Exercises
 
 # %% [markdown]
-# **1.** How many replicates would tell a coverage of 93% from one of 95%, by three Monte Carlo errors?
-#
-# <details><summary>Solution</summary>
-#
-# Set $3\sqrt{p(1-p)/R}$ equal to the gap, and solve for $R$. It takes about as many as the paper ran.
-#
-# ```python
-# needed = 0.95 * 0.05 * (3 / 0.02) ** 2
-# print(f"{needed:.0f} replicates")
-# ```
-#
-# ```text
-# 1069 replicates
-# ```
-#
-# </details>
-# <!-- assert 900 < needed < 1100 -->
+# **1.** Derive how many replicates it takes for a true coverage $p$ to lie $k$ Monte Carlo errors below 95%, taking the
+# error at 95%. How many would tell 93% from 95%, by three errors?
+
+
+# %% tags=["exercise"]
+def replicates_needed(p, k):
+    return ...
+
+
+# Check your answer
+for p, k in ((0.93, 3), (0.9, 2)):
+    runs = np.arange(2, 5000)
+    check(replicates_needed(p, k), runs[k * np.sqrt(0.95 * 0.05 / (runs - 1)) <= 0.95 - p][0], 1)
+
 
 # %% [markdown]
-# **2.** Shrink the paper's binary trial. What happens to the share of fits on the boundary?
-#
 # <details><summary>Solution</summary>
 #
-# It climbs until most fits are there. Even in this friendly design, a binary outcome needs thousands of people.
+# Set $k$ errors equal to the gap, and solve for $R$. It takes about as many as the paper ran.
 #
 # ```python
-# smaller = [design("paper", "binary", n=n) for n in (2000, 1000, 500)]
-# found = run_study(smaller, replicates, seed=seed, jobs=jobs, progress=False).summary().query("rate == 'harm'")
-# print(found[["n", "boundary", "boundary_error"]].to_string(index=False))
+# def replicates_needed(p, k):
+#     return 1 + 0.95 * 0.05 * (k / (0.95 - p)) ** 2
+#
+# print(f"{replicates_needed(0.93, 3):.0f} replicates")
 # ```
 #
 # ```text
-#    n  boundary  boundary_error
-# 2000     0.000           0.000
-# 1000     0.150           0.082
-#  500     0.800           0.092
+# 1070 replicates
 # ```
 #
 # </details>
-# <!-- assert found.boundary.is_monotonic_increasing and found.boundary.iloc[-1] > 0.5 -->
+# <!-- assert 900 < replicates_needed(0.93, 3) < 1100 -->
+
+# %% [markdown]
+# **2.** Coverage follows from the other three measures. Suppose that the estimates are normal, and that each interval
+# reaches 1.96 average standard errors either way. Derive the coverage. What does a bias of one standard error do to it?
+
+
+# %% tags=["exercise"]
+def coverage(bias, empirical_se, average_se):
+    return ...
+
+
+# Check your answer
+draws = np.random.default_rng(seed).standard_normal(100_000)
+for bias, real, claimed in ((0, 2, 1), (1, 1, 1), (-1, 1, 2)):
+    simulated = np.mean(np.abs(bias + real * draws) < 1.96 * claimed)
+    check(coverage(bias, real, claimed), simulated, 0.01, "An interval covers if the miss is within its reach.")
+
+# %% [markdown]
+# <details><summary>Solution</summary>
+#
+# The estimate's miss is normal around the bias, and must be smaller than the interval's reach. A bias of one standard
+# error already misses three times too often. More people shrink the error and leave the bias, so a wrong model covers
+# *less* in a larger trial.
+#
+# ```python
+# from scipy.stats import norm
+#
+# def coverage(bias, empirical_se, average_se):
+#     miss = norm(bias, empirical_se)
+#     return miss.cdf(1.96 * average_se) - miss.cdf(-1.96 * average_se)
+#
+# print(f"Coverage: {coverage(1, 1, 1):.0%}")
+# ```
+#
+# ```text
+# Coverage: 83%
+# ```
+#
+# </details>
+# <!-- assert 1 - coverage(1, 1, 1) > 0.15 -->
 
 # %% [markdown]
 # ---

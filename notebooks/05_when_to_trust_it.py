@@ -2,18 +2,17 @@
 # # 5. When to trust it
 #
 # Two teams run the same trial on the same kind of patients, and both use the paper's method. One reports that the
-# treatment harms almost nobody, and the other that it harms nearly half. Each has a narrow interval. Neither has made
-# a mistake in the arithmetic, and both are wrong.
+# treatment harms almost nobody, and the other that it harms nearly half. Each has a narrow interval. Neither has made a
+# mistake in the arithmetic, and both are wrong.
 #
-# That happens when the outcome's spread hardly depends on the covariates, as in many real trials. This lesson shows it
-# happening, and then builds up the answer that `tbrlib.analyse` gives instead. You will meet
+# That happens when the outcome's spread hardly depends on the covariates, as in many real trials. You will see it
+# happen, and then work two defences by hand:
 #
 # - the *verdict*, which says whether the data identify the paper's model;
-# - the *robust interval*, which stays honest when they do not;
-# - the *headline*, a range that needs no hidden trait at all;
-# - the *ladder*, which sets them side by side.
+# - the *robust interval*, which stays honest when they do not.
 #
-# These four are this project's additions to the paper. Every trial here is synthetic.
+# Both are this project's additions to the paper. [Lesson 5b](05b_the_headline.ipynb) goes on to an answer that needs no
+# hidden trait. Every trial here is synthetic.
 
 # %% tags=["parameters"]
 seed = 0
@@ -25,11 +24,14 @@ import warnings
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
-from scipy.stats import norm
+from course import check
+from scipy.optimize import minimize
+from scipy.special import ndtr
+from scipy.stats import chi2
 
 import tbrlib
-from tbrlib import plots
-from tbrlib.simulation import design, run_study
+from tbrlib.plots import COLOURS
+from tbrlib.simulation import Design, design, run_study
 
 plt.style.use("course.mplstyle")
 pd.set_option("display.float_format", "{:z.3f}".format, "display.max_columns", 30, "display.width", 140)
@@ -44,79 +46,191 @@ warnings.showwarning = lambda message, *_: print("Warning:", message)
 # %%
 separable = design("separable")
 true_harm = separable.truth().truth[1]
-teams = run_study(separable, replicates, intervals=["robust"], seed=seed, progress=False).replicates
+teams = run_study(separable, replicates, seed=seed, progress=False).replicates
 teams = teams.query("rate == 'harm'").sort_values("estimate")
+held = (teams.wald_lower <= true_harm) & (true_harm <= teams.wald_upper)
 
 # %% tags=["hide-input"]
-figure, axes = plt.subplots(1, 2, figsize=(9, 3.8), sharex=True, sharey=True)
-held = {}
-for ax, name in zip(axes, ("wald", "robust"), strict=True):
-    lower, upper = teams[f"{name}_lower"], teams[f"{name}_upper"]
-    held[name] = (lower <= true_harm) & (true_harm <= upper)
-    ax.hlines(range(replicates), lower, upper, np.where(held[name], "0.65", plots.COLOURS["harm"]), lw=2)
-    ax.axvline(true_harm, color="k", ls="--")
-    ax.set(title=f"{name.capitalize()}: {held[name].sum()} of {replicates} hold the truth (dashed)", xlabel="Harm")
-axes[0].plot(teams.estimate, range(replicates), "k.", ms=3)
-axes[0].set(ylabel="Teams, in the order of their estimates", yticks=[])
+ax = plt.subplot(title=f"{held.sum()} of {replicates} intervals hold the truth (dashed)", xlabel="Harm", yticks=[])
+ax.hlines(range(replicates), teams.wald_lower, teams.wald_upper, np.where(held, "0.65", COLOURS["harm"]), lw=2)
+ax.plot(teams.estimate, range(replicates), "k.", ms=3)
+ax.axvline(true_harm, color="k", ls="--")
+ax.set_ylabel("Teams, in the order of their estimates")
 plt.show()
 
 # %% [markdown]
-# Look at the left panel first. The Wald intervals are narrow, and most miss. Our two teams are at its bottom and its
-# top.
-# <!-- assert held["wald"].mean() < 0.5 and (teams.wald_upper - teams.wald_lower).median() < 0.1 -->
-# <!-- assert teams.estimate.iloc[0] < 0.1 and 0.42 < teams.estimate.iloc[-1] < 0.5 -->
-# <!-- assert not held["wald"].iloc[[0, -1]].any() -->
+# The intervals are narrow, and most miss. Our two teams are at the bottom and the top.
+# <!-- assert held.mean() < 0.5 and (teams.wald_upper - teams.wald_lower).median() < 0.1 -->
+# <!-- assert teams.estimate.iloc[0] < 0.1 and 0.42 < teams.estimate.iloc[-1] < 0.5 and not held.iloc[[0, -1]].any() -->
 #
 # Noise tilts a flat ridge a little, and each arm's fit slides along it, often to one end. If both arms give the trait
 # nearly everything, a person's two outcomes seem to move in step, and harm comes out too low. If either gives it
 # little, they seem unrelated, and harm comes out too high. The standard error describes the ground at that one spot. It
 # knows nothing of the rest of the ridge.
 #
-# The paper suggests a safeguard: test the loading's slopes, which it calls the interactions of $U$ with $X$, and go
-# ahead if some are significant. Here is that test in small trials with *no trait at all*.
+# The paper's safeguard is to look for significant slopes in the loading. But their standard errors suffer from the same
+# ridge, and [lesson 6](06_arnica.ipynb) finds such slopes in trials with no trait at all. We need a test that compares
+# *heights* of the likelihood, and trusts no one spot.
+#
+# ## The verdict, by hand
+#
+# Take two trials with one covariate. In the first the loading varies, and in the second it does not. Each arm has five
+# parameters: two for the mean, two for the loading, and the error's standard deviation, which has a floor as in
+# [lesson 3](03_estimation.ipynb).
 
 # %%
-no_trait = design("six-covariates", loading=[[0] * 7] * 2)
-with warnings.catch_warnings(action="ignore"):
-    fits = [tbrlib.fit(no_trait.trial(seed=[seed, k])) for k in range(replicates)]
-slopes = [fit.coefficients.query("part == 'loading' and term != 'Intercept'") for fit in fits]
-fooled = sum(table.p_value.min() < 0.05 for table in slopes)
-print(f"{fooled} of {replicates} trials have a significant slope")
+recipes = {
+    "varying": Design(mean=[[0, 0.5], [0.5, 0.5]], loading=[[1, 0.7], [1, 0.7]], error_variance=[0.4, 0.4]),
+    "constant": Design(mean=[[0, 0.5], [0.5, 0.5]], loading=[[1.22, 0], [1.22, 0]], error_variance=[0.4, 0.4]),
+}
+trials = {name: recipe.trial(seed=seed) for name, recipe in recipes.items()}
+arms = {name: [rows[["x1", "y"]].to_numpy().T for _, rows in trials[name].table.groupby("treated")] for name in trials}
+
+FLOOR = 0.14  # a tenth of the residuals' standard deviation
+ALLOWED = [(None, None)] * 4 + [(FLOOR, None)]
+
+
+def loglik(theta, x, y):
+    variance = (theta[2] + theta[3] * x) ** 2 + theta[4] ** 2
+    return -0.5 * np.sum(np.log(2 * np.pi * variance) + (y - theta[0] - theta[1] * x) ** 2 / variance)
+
+
+def best_fit(x, y):
+    """Climb from both ends of the ridge, and keep the higher peak."""
+    starts = ([0, 0.5, 1.3, 0, FLOOR], [0, 0.5, 0.1, 0.3, 1.3])
+    peaks = [minimize(lambda theta: -loglik(theta, x, y), start, bounds=ALLOWED, tol=1e-12) for start in starts]
+    return min(peaks, key=lambda peak: peak.fun).x
+
 
 # %% [markdown]
-# It is fooled far more often than one time in twenty. There are many slopes to test, and their standard errors suffer
-# from the same ridge.
-# <!-- assert fooled > replicates / 4 -->
+# Now fit each arm again with *no* loading, which is a straight line with one variance. Twice the gain in log-likelihood
+# is the **likelihood ratio statistic**. If the spread does not really change, it roughly follows a chi-squared
+# distribution, with a degree of freedom for each parameter of the loading.
+
+
+# %%
+def evidence(x, y):
+    slope, intercept = np.polyfit(x, y, 1)
+    no_loading = [intercept, slope, 0, 0, np.std(y - intercept - slope * x)]
+    theta = best_fit(x, y)
+    statistic = 2 * (loglik(theta, x, y) - loglik(no_loading, x, y))
+    return {"statistic": statistic, "p_value": chi2.sf(statistic, 2), "on_floor": np.isclose(theta[4], FLOOR)}
+
+
+found = {(name, arm): evidence(*arms[name][t]) for name in trials for t, arm in enumerate(["control", "treated"])}
+found = pd.DataFrame(found.values(), found.keys())
+found
+
+
+# %% [markdown]
+# We call a fit **identified** only if each arm has $p < 0.025$, both together have $p < 0.00001$, and neither is on the
+# floor. The bar is high because a false pass gives a confident wrong number, while a false failure only gives a range.
+
+
+# %%
+def verdict(two_arms):
+    each_arm = (two_arms.p_value < 0.025).all() and not two_arms.on_floor.any()
+    return "identified" if each_arm and chi2.sf(two_arms.statistic.sum(), 4) < 1e-5 else "weak"
+
+
+fits = {name: tbrlib.fit(trial) for name, trial in trials.items()}
+for name, fit in fits.items():
+    print(f"The {name} loading. By hand: {verdict(found.loc[name])}.\n{fit.identification}\n")
+
+
+# %% [markdown]
+# The library's **verdict** agrees. It has three values.
+# <!-- assert [verdict(found.loc[name]) for name in fits] == ["identified", "weak"] -->
+# <!-- assert [fit.identification.status for fit in fits.values()] == ["identified", "weak"] -->
 #
-# ## The verdict
-#
-# So the library gives each fit a **verdict**, one of three.
-#
-# - **Identified.** There is firm evidence in both arms that the loading varies, the fit is off the boundary, and the
-#   model passes its checks against the data. The estimate may be quoted, with its assumptions.
+# - **Identified.** The estimate may be quoted, with its assumptions.
+# - **Weak.** The evidence is too thin, or the data contradict the model. The reasons say which.
 # - **Unidentified.** No amount of such data would do, as with a single yes-or-no covariate.
-# - **Weak.** Anything else. The evidence is too thin, or the data contradict the model. The reasons say which.
 #
-# [The model's page](../docs/model.md) lists the checks. Here are the verdicts on one separable trial and on the
-# exercise trial.
+# The library is stricter than our rule. It first makes the residuals normal, so that mere skew cannot pass the test,
+# and it checks the model against the data in other ways too. [The model's page](../docs/model.md) lists them.
+#
+# ## The robust interval, by hand
+#
+# The same idea gives an interval. Ask of each possible value of harm: how well can the model fit, if it is made to give
+# that value? The answer is the **profile likelihood**. It takes one search over both arms' ten parameters, with formula
+# F2 as a constraint.
+
 
 # %%
-exercise = tbrlib.load_example("synthetic_identified")
-weak, strong = tbrlib.fit(separable.trial(seed=seed)), tbrlib.fit(exercise)
-print(weak.identification, strong.identification, sep="\n\n")
+def harm(theta, x):
+    mean_gap, mean_slope, loading_gap, loading_slope, _ = theta[:5] - theta[5:]
+    variance = (loading_gap + loading_slope * x) ** 2 + theta[4] ** 2 + theta[9] ** 2
+    return ndtr((mean_gap + mean_slope * x) / np.sqrt(variance)).mean()
 
-passed = sum(fit.identification.status == "identified" for fit in fits)
-print(f"\nOf the {replicates} trials with no trait, {passed} are called identified")
+
+def profile(name, targets):
+    """For each target, twice the log-likelihood that is lost by making harm equal to it."""
+    control, treated = arms[name]
+    x = trials[name].table.x1.to_numpy()
+    agree = {"type": "ineq", "fun": lambda theta: np.mean((theta[2] + theta[3] * x) * (theta[7] + theta[8] * x))}
+
+    def loss(theta):
+        return -2 * (loglik(theta[:5], *control) + loglik(theta[5:], *treated)) / len(x)
+
+    def least_loss(target):
+        rules = [agree, {"type": "eq", "fun": lambda theta: harm(theta, x) - target}]
+        start = [0, 0.5, 1, 0.2, 0.8, 0.5, 0.5, 1, 0.2, 0.8]
+        return minimize(loss, start, bounds=2 * ALLOWED, constraints=rules, tol=1e-7).fun
+
+    lowest = loss(np.concatenate([best_fit(*control), best_fit(*treated)]))
+    return pd.Series([len(x) * (least_loss(target) - lowest) for target in targets], targets)
+
+
+profiles = {"varying": profile("varying", np.linspace(0.15, 0.39, 25))}
+profiles["constant"] = profile("constant", np.linspace(0.01, 0.49, 25))
+
 
 # %% [markdown]
-# <!-- assert (weak.identification.status, strong.identification.status, passed) == ("weak", "identified", 0) -->
-# ## The robust interval
+# `agree` keeps the orientation concordant. A value of harm is rejected at the 5% level if it costs more than 3.84, the
+# 95th percentile of chi-squared with one degree of freedom. The interval is everything that is not rejected.
+
+
+# %%
+def limits(name):
+    kept = profiles[name].index[profiles[name] < chi2.ppf(0.95, 1)]
+    with warnings.catch_warnings(action="ignore"):
+        wald, robust = (fits[name].rates(interval=kind).loc[1, ["lower", "upper"]] for kind in ("wald", "robust"))
+    ends = {"Wald": list(wald), "profile": [kept.min(), kept.max()], "robust": list(robust)}
+    return pd.DataFrame(ends, ["lower", "upper"]).T
+
+
+intervals = pd.concat({name: limits(name) for name in trials})
+intervals
+
+# %% tags=["hide-input"]
+figure, axes = plt.subplots(1, 2, figsize=(9, 3.6), sharex=True, sharey=True)
+truths = {name: recipe.truth().truth[1] for name, recipe in recipes.items()}
+for ax, (name, curve) in zip(axes, profiles.items(), strict=True):
+    ax.plot(curve, color="k")
+    ax.axhline(chi2.ppf(0.95, 1), color="0.6", lw=1, label="cut-off")
+    ax.axvline(truths[name], color="k", ls="--", lw=1, label="truth")
+    for height, (kind, ends), colour in zip(
+        (-1, -2, -3), intervals.loc[name].iterrows(), ("C1", "k", "C3"), strict=True
+    ):
+        ax.plot(ends, [height, height], color=colour, lw=4, solid_capstyle="butt", label=kind)
+    ax.set(title=f"A {name} loading", xlabel="Harm", ylim=(-4, 12), yticks=[0, 4, 8, 12])
+axes[0].set_ylabel("Twice the log-likelihood lost")
+figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=5)
+plt.show()
+
+# %% [markdown]
+# With a varying loading the profile is a narrow valley, and the three intervals nearly agree. With a constant one it is
+# a wide, flat floor. Wald's interval treats one spot on that floor as a valley. The profile sees all of it.
+# <!-- assert np.ptp(intervals.loc["varying"], axis=0).max() < 0.03 -->
+# <!-- assert (wide := intervals.loc["constant"].eval("upper - lower")).profile > 2 * wide.Wald -->
+# <!-- assert all(intervals.lower[n, "profile"] <= truths[n] <= intervals.upper[n, "profile"] for n in trials) -->
 #
-# The right panel of the first figure shows the **robust interval**, which `fit.rates()` gives by default. It holds the
-# rate of *every* set of parameters that fits nearly as well as the best, however far along the ridge. If the verdict is
-# weak it also holds whatever a constant loading would allow, and if the data contradict the model it falls back on the
-# bounds.
-# <!-- assert held["robust"].mean() > 0.9 -->
+# The library's **robust interval**, which `fit.rates()` gives by default, starts from that profile and allows for more.
+# It adds the error of averaging over people. If the verdict is weak it also holds whatever a constant loading would
+# allow, and if the data contradict the model it falls back on the bounds.
+# <!-- assert (intervals.lower[:, "robust"] <= intervals.lower[:, "profile"] + 0.005).all() -->
+# <!-- assert (intervals.upper[:, "robust"] >= intervals.upper[:, "profile"] - 0.005).all() -->
 #
 # An interval from 0 to 1 would always cover, so we must look at width too. These are stored results, from hundreds of
 # replicates of each design. Going down the table, the loading varies less and less.
@@ -126,115 +240,13 @@ stored = pd.read_csv("../reports/coverage/summary.csv").query("rate == 'harm' an
 stored = stored.set_index("name").loc[["paper", "moderate", "weak", "separable"]]
 stored[["identified", "wald_coverage", "robust_coverage", "wald_width", "robust_width"]]
 
+
 # %% [markdown]
 # Where the data can answer, the robust interval costs little width. Where they cannot, it is wide, and that is the
 # honest report.
 # <!-- assert (stored.robust_width / stored.wald_width).iloc[:2].max() < 1.25 -->
 # <!-- assert stored.robust_coverage.min() > 0.93 -->
 # <!-- assert stored.robust_width.iloc[2:].min() > 0.3 -->
-#
-# ## A range with no hidden trait
-#
-# Most real trials get a weak verdict. Must they settle for the bounds? The bounds allow for some strange worlds, such
-# as one where the fittest patients untreated would be the frailest when treated. Often we are willing to rule that out,
-# without claiming to know the pairing.
-#
-# So let the pairing be set by one dial: the **correlation** $r$ between a person's two outcomes, among people with the
-# same covariates. At $r = 0$ they are unrelated, which is Assumption 1 without its normal model. At $r = 1$ everyone
-# keeps their rank: the best untreated is the best treated. To turn a correlation into a pairing, we use a **Gaussian
-# copula**:
-#
-# $$
-# Y_0 = Q_0\big(\Phi(Z_0)\big), \qquad Y_1 = Q_1\big(\Phi(Z_1)\big), \qquad \operatorname{Corr}(Z_0, Z_1) = r.
-# $$
-#
-# In words: draw two standard normal numbers $Z_0$ and $Z_1$ with correlation $r$. Turn each into a percentile with
-# $\Phi$. Then look up that percentile of the arm's own outcomes, which is what the quantile function $Q_t$ does. The
-# outcomes need not be normal: each arm keeps its skew and its ties. Without covariates, it takes a few lines.
-
-# %%
-patients = exercise.table
-seen = [patients.mobility[patients.arm == arm] for arm in ("usual_care", "exercise")]
-z0, noise = np.random.default_rng(seed).standard_normal((2, 100_000))
-
-dial = {}
-for r in (0, 0.5, 0.9):
-    z1 = r * z0 + np.sqrt(1 - r**2) * noise
-    y0, y1 = (np.sort(arm)[(norm.cdf(z) * len(arm)).astype(int)] for arm, z in zip(seen, (z0, z1), strict=True))
-    by_library = tbrlib.bounds(exercise, adjust=False, correlation=r).upper_bound[1]
-    dial[r] = {"harm by hand": np.mean(y1 < y0), "by the library": by_library}
-dial = pd.DataFrame(dial).T.rename_axis("correlation")
-dial
-
-# %% [markdown]
-# The library does the same within each kind of person, so that the dial covers only what the covariates leave
-# unexplained. Here are both rates along it.
-# <!-- assert np.allclose(dial["harm by hand"], dial["by the library"], atol=0.01) -->
-
-# %%
-answer = tbrlib.analyse(exercise)
-effect = patients.true_mobility_on_exercise - patients.true_mobility_on_usual_care
-truth = pd.Series({"benefit": np.mean(effect > 0), "harm": np.mean(effect < 0)})
-
-ax = plots.correlation(answer)
-ax.hlines(truth, 0, 1, "k", "--", lw=1)
-plt.show()
-
-# %% [markdown]
-# The more alike a person's two outcomes, the less room there is for harm. The level dashed lines are the truth, and the
-# curves cross them at a high correlation. No data can say where to set the dial, but a reader who knows the disease may
-# have a view.
-# The upright line offers a hint, and no more: it is the correlation of the outcome with its own value at baseline.
-# <!-- assert (curve := answer.by_correlation.query("rate == 'harm'")).estimate.is_monotonic_decreasing -->
-# <!-- assert 0.6 < curve.correlation[curve.estimate < truth.harm].min() < 1 -->
-#
-# ## The headline
-#
-# `analyse` makes one modest assumption: the dial is somewhere from 0 to 1. Its **headline** has two halves.
-#
-# - **"At least"** is the lower limit of the bounds. It rests on randomization alone.
-# - **"At most"** is the highest limit anywhere on the dial. It rests on the copula too.
-#
-# The copula is kept out of "at least" because many treatments move some people and leave the rest exactly as they were,
-# which no Gaussian copula can do. [Lesson 9](09_real_pairs.ipynb) shows what would go wrong. Where the verdict is
-# "identified", the paper's estimate is shown too, and "at most" is raised if need be to hold its interval.
-
-# %%
-answer
-
-# %%
-answer.headline.set_index("rate").assign(truth=truth)
-
-# %% [markdown]
-# <!-- assert truth.between(*answer.headline.set_index("rate")[["lower", "upper"]].T.to_numpy()).all() -->
-# <!-- assert answer.headline.estimate.notna().all() and np.allclose(answer.headline.lower, answer.bounds.lower) -->
-# ## The ladder of assumptions
-#
-# The **ladder** shows every answer that we have met, one on each *rung*, with the weakest assumption at the top. Thick
-# bars are ranges that more people would not close. Thin lines add the sampling error.
-
-# %% tags=["hide-input"]
-unsure = tbrlib.analyse(weak.trial)
-cases = {"exercise trial": (answer, truth), "separable trial": (unsure, separable.truth().set_index("rate").truth)}
-figure, axes = plt.subplots(2, 1, figsize=(8, 7.5))
-for ax, (name, (each, true)) in zip(axes, cases.items(), strict=True):
-    plots.ladder(each, ax=ax)
-    for rate, value in true.items():
-        ax.axvline(value, color=plots.COLOURS[rate], ls="--", lw=1)
-    ax.set(xlim=(0, 1), xlabel=f"Share of people in the synthetic {name} (dashed: truth)")
-plt.show()
-
-# %% [markdown]
-# The first three rungs are the bounds, the bounds with covariates, and the headline. Each lies inside the one before.
-# The last two are Assumption 2 and Assumption 1, which are rivals and not further steps. Assumption 2 is narrow only in
-# the trial that identifies it. Assumption 1 is narrow in both, and wrong in both. A narrow interval is no evidence for
-# the assumption that made it narrow.
-# <!-- assert (rungs := [a.ladder.query("rate == 'harm'").set_index("rung") for a in (answer, unsure)]) -->
-# <!-- assert all(r.upper.iloc[:3].is_monotonic_decreasing for r in rungs) -->
-# <!-- assert all(r.lower.iloc[:3].is_monotonic_increasing for r in rungs) -->
-# <!-- assert [(r.upper - r.lower)["latent variable"] < 0.1 for r in rungs] == [True, False] -->
-# <!-- assert all((r.upper - r.lower)["independence"] < 0.1 for r in rungs) -->
-# <!-- assert rungs[0].lower["independence"] > truth.harm and rungs[1].lower["independence"] > true_harm -->
 #
 # ## What no verdict can see
 #
@@ -246,92 +258,113 @@ plt.show()
 # - They may share *less*. A spread can change for reasons that the two outcomes do not share, such as a noisier
 #   measurement in sicker patients. The model reads that as a shared trait.
 #
-# That is why the paper's estimate stands beside the headline, and never replaces it.
+# So even an identified estimate should stand beside a range that does not need the model. That range is next.
 #
 # ## Key ideas
 #
-# - When the loading barely varies, the Wald interval is narrow and wrong, and significant slopes are no protection.
-# - Read the verdict before the estimate. Unless it is "identified", quote the range.
-# - In the headline, "at least" rests on randomization, and "at most" on outcomes that are not negatively related.
-# - The ladder shows what each assumption buys. The data cannot choose a rung for you.
+# - When the loading barely varies, the Wald interval is narrow and wrong.
+# - The verdict asks whether a varying loading fits much better than none. Read it before the estimate.
+# - The robust interval holds every rate that fits nearly as well as the best. It is wide when the data cannot tell.
+# - Neither can test that the trait is what the two outcomes share.
 #
 # ## Exercises
 
 # %% [markdown]
-# **1.** Draw a trial whose two errors are strongly correlated, with `design("moderate", n=8000, rho=0.8)`. Does the
-# verdict notice? Does the robust interval hold the truth? Does the headline?
-#
-# <details><summary>Solution</summary>
-#
-# No, no and yes. Each arm's data have just the distribution that they would have had without the correlation, so
-# nothing could notice. The headline never relied on the trait being all that is shared.
-#
-# ```python
-# hidden = design("moderate", n=8000, rho=0.8)
-# misled, really = tbrlib.analyse(hidden.trial(seed=seed)), hidden.truth().truth[1]
-# print(f"Verdict: {misled.identification.status}. True harm: {really:.2f}")
-# for name, table in (("Robust interval", misled.rates), ("Headline", misled.headline)):
-#     print(f"{name}: {table.lower[1]:.2f} to {table.upper[1]:.2f}")
-# ```
-#
-# ```text
-# Verdict: identified. True harm: 0.23
-# Robust interval: 0.36 to 0.41
-# Headline: 0.00 to 0.44
-# ```
-#
-# </details>
-# <!-- assert misled.identification.status == "identified" and really < misled.rates.lower[1] -->
-# <!-- assert misled.headline.lower[1] <= really <= misled.headline.upper[1] -->
+# **1.** Derive the length of the ridge. With a constant loading, the data give the average effect $m$ and each arm's
+# variance $v$, and nothing else. Let the trait have a share $u$ of the variance in both arms. Write harm as a function
+# of the three. What are its ends, as $u$ goes from 0 to 1?
+
+
+# %% tags=["exercise"]
+def harm_on_ridge(m, v, u):
+    return ...  # `ndtr` is Φ
+
+
+# Check your answer
+for u in (0.2, 0.9):
+    world = Design(mean=[[0], [0.5]], loading=[[np.sqrt(2 * u)]] * 2, error_variance=[2 * (1 - u)] * 2)
+    check(harm_on_ridge(0.5, 2, u), world.truth().truth[1], 1e-4, "The trait cancels. What is left of the variance?")
 
 # %% [markdown]
-# **2.** A physiotherapist is sure that, given the covariates, the correlation in the exercise trial is at least one
-# half. What does her knowledge buy?
-#
 # <details><summary>Solution</summary>
 #
-# A lower "at most" for harm. "At least" does not move, since it never used the correlation.
+# Equal loadings cancel from a person's effect, which leaves two errors, each with variance $(1 - u)\,v$. At $u = 0$
+# this is Assumption 1's answer. As $u$ nears 1 everyone has the same effect, and if that is positive then harm falls to
+# zero.
 #
 # ```python
-# hers = tbrlib.analyse(exercise, correlation=(0.5, 1)).headline
-# for name, table in (("0 to 1", answer.headline), ("0.5 to 1", hers)):
-#     print(f"Correlation {name}: harm from {table.lower[1]:.2f} to {table.upper[1]:.2f}")
-# ```
-#
-# ```text
-# Correlation 0 to 1: harm from 0.00 to 0.32
-# Correlation 0.5 to 1: harm from 0.00 to 0.26
+# def harm_on_ridge(m, v, u):
+#     return ndtr(-m / np.sqrt(2 * (1 - u) * v))
 # ```
 #
 # </details>
-# <!-- assert hers.upper[1] < answer.headline.upper[1] and hers.lower.equals(answer.headline.lower) -->
 
 # %% [markdown]
-# **3.** You are planning a trial, and expect it to resemble the `moderate` design. Roughly how many people does it need
-# for the verdict to be "identified" most of the time?
-#
+# **2.** You are planning a trial like the one with the varying loading. The likelihood ratio statistic is about its
+# degrees of freedom, plus a part that grows in proportion to the people. From the statistics in `found`, which came
+# from 1,000 people, how many people would bring their sum just up to our rule's bar for both arms together?
+
+# %% tags=["exercise"]
+people_needed = ...  # `chi2.isf(p, degrees)` is the statistic that has a given p value
+
+
+# Check your answer
+sizes = np.arange(1, 1000)
+p_values = chi2.sf(4 + (found.statistic["varying"].sum() - 4) * sizes / 1000, 4)
+check(people_needed, sizes[p_values < 1e-5][0], 1, "There are four degrees of freedom in all.")
+
+# %% [markdown]
 # <details><summary>Solution</summary>
 #
-# Simulate it at several sizes. A few hundred people are too few, and a couple of thousand will do. With data from a
-# pilot study, `Design.from_fit` makes the design for you.
+# Scale the part that grows. A trial of that size would pass this one condition only about half the time, so plan for
+# several times as many. The evidence grows roughly with the square of the loading's slope, and real slopes are far
+# gentler than ours. `Design.from_fit` and `run_study` plan a trial from pilot data.
 #
 # ```python
-# sizes = [design("moderate", n=n) for n in (250, 1000, 2000)]
-# plan = run_study(sizes, 10, intervals=["robust"], seed=seed, progress=False).summary().query("rate == 'harm'")
-# print(plan[["n", "identified", "identified_error"]].to_string(index=False))
+# people_needed = 1000 * (chi2.isf(1e-5, 4) - 4) / (found.statistic["varying"].sum() - 4)
+# print(f"About {people_needed:.0f} people")
 # ```
 #
 # ```text
-#    n  identified  identified_error
-#  250       0.100             0.100
-# 1000       0.700             0.153
-# 2000       1.000             0.000
+# About 75 people
 # ```
 #
 # </details>
-# <!-- assert plan.identified.iloc[0] < 0.5 < plan.identified.iloc[-1] -->
+
+# %% [markdown]
+# **3.** Give the two errors of the varying design a correlation of 0.8. Predict the verdict, and whether the robust
+# interval holds the true harm. Then run the check.
+
+# %% tags=["exercise"]
+my_verdict = ...  # "identified", "weak" or "unidentified"
+holds_the_truth = ...  # True or False
+
+
+# Check your answer
+hidden = Design(mean=recipes["varying"].mean, loading=recipes["varying"].loading, error_variance=[0.4, 0.4], rho=0.8)
+misled = tbrlib.fit(hidden.trial(4000, seed))
+lower, upper = misled.rates().loc[1, ["lower", "upper"]]
+check([my_verdict, holds_the_truth], [misled.identification.status, lower <= hidden.truth().truth[1] <= upper])
+
+# %% [markdown]
+# <details><summary>Solution</summary>
+#
+# Each arm's data have just the distribution that they would have had without the correlation, so nothing could notice
+# it. The fit is identified, and wrong.
+#
+# ```python
+# my_verdict, holds_the_truth = "identified", False
+# print(f"Robust interval: {lower:.2f} to {upper:.2f}. True harm: {hidden.truth().truth[1]:.2f}")
+# ```
+#
+# ```text
+# Robust interval: 0.27 to 0.34. True harm: 0.11
+# ```
+#
+# </details>
 
 # %% [markdown]
 # ---
 #
-# Previous: [4. Simulation](04_simulation.ipynb) · [The course](README.md) · Next: [6. Arnica](06_arnica.ipynb)
+# Previous: [4. Simulation](04_simulation.ipynb) · [The course](README.md) · Next:
+# [5b. The headline](05b_the_headline.ipynb)

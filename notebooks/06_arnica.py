@@ -10,12 +10,15 @@
 # and estimates that most runners are made slightly *worse*. In this lesson you will
 #
 # - read that result, and work out what it implies;
-# - repeat the analysis on a synthetic copy of the trial, where the truth is known;
+# - retrace its Table 3 step by step, on a synthetic copy of the trial;
+# - see why we would not rely on that table;
 # - analyse a real trial with a continuous outcome, and choose a threshold for it.
 
 # %% tags=["parameters"]
 level = 0.95  # of our intervals
 depth = 0.5  # the threshold in the dental trial, in millimetres
+seed = 0
+replicates = 15
 
 # %% tags=["hide-input"]
 import warnings
@@ -23,6 +26,7 @@ import warnings
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
+from course import check
 from scipy.stats import norm
 
 import tbrlib
@@ -65,7 +69,10 @@ table_3.head(4)
 # deviation $d$, and the outcome's standard deviation is $s$ in each arm, then
 #
 # $$
-# \text{harm at } c = 0 \;=\; \Phi(-m / d), \qquad d^2 = 2 s^2 (1 - r).
+# \begin{gathered}
+# \text{harm at } c = 0 \;=\; \Phi(-m / d), \\
+# d^2 = 2 s^2 (1 - r).
+# \end{gathered}
 # $$
 #
 # In words: the average effect and the harm rate together fix how much effects differ. And effects differ less, the
@@ -83,83 +90,148 @@ print(f"Standard deviation of soreness: {s:.1f} mm. Of people's effects: {d:.1f}
 # where a fit on a flat ridge tends to stop, as [lesson 5](05_when_to_trust_it.ipynb) showed.
 # <!-- assert r > 0.9 -->
 #
-# ## The same analysis on a synthetic trial
+# ## Retracing Table 3
 #
-# The runners' data are not public. **Our trial is synthetic.** It matches the real one in size, and in the mean and
-# spread of soreness. All else is invented, so nothing below is a finding about Arnica. In return we know its truth.
+# The runners' data are not public. **Our trial is synthetic, and was built backwards from the paper**:
+# `data/synthetic.py` chooses the scores so that the paper's fit has the printed slopes and gives the printed estimates.
+# So our agreement with it confirms nothing about Arnica. It lets you take each of the paper's steps, and see what kind
+# of fit lies behind such a table.
+#
+# ### Who is analysed
+#
+# Of those randomized, some did not run, and some were lost. The paper analyses the rest.
 
 # %%
-trial = tbrlib.load_example("synthetic_arnica")
-print(trial)
+everyone = pd.read_csv("../data/synthetic_arnica.csv")
+pd.crosstab(everyone.arm, everyone.soreness.notna().map({True: "scored", False: "no score"}), margins=True)
+
+# %%
+scored = everyone.dropna()
+six = ["age", "sex", "training_miles", "race_miles", "injured", "race_minutes"]
+roles = {"outcome": "soreness", "better": "lower", "treatment": "arm", "treated": "arnica"}
+trial = tbrlib.Trial(scored, **roles, covariates=six)
 tbrlib.ate(trial, level)
+
 
 # %% [markdown]
 # `ate` is the average treatment effect, signed so that positive favours treatment.
-# <!-- assert abs(tbrlib.ate(trial).estimate[0] + extra_soreness) < 0.1 and len(trial.table) == runners -->
+# <!-- assert abs(tbrlib.ate(trial).estimate[0] + extra_soreness) < 0.1 -->
+# <!-- assert (len(everyone), len(scored)) == (519, runners) -->
 #
-# The paper has one covariate more than we do: the time taken to finish the race. We leave `race_minutes` out, because
-# the race was run *after* randomization. If Arnica changed anyone's pace, then runners with the same time in the two
-# arms would no longer be the same kind of people, and comparing them would undo the randomization.
-# <!-- assert "race_minutes" in trial.table and "race_minutes" not in trial.covariates -->
+# ### The significant slopes
 #
-# The paper's next step is to fit the model, and look for significant slopes in the loading.
+# The paper puts all six covariates in the mean and in the loading, and justifies the trait by four significant slopes.
+# `orientation="origin"` is its sign rule.
+
 
 # %%
-fit = tbrlib.fit(trial)
-slopes = fit.coefficients.query("part == 'loading' and term != 'Intercept'")
-significant = slopes.query("p_value < 0.05")[["arm", "term", "estimate", "std_error", "p_value"]]
+def significant_slopes(fit):
+    slopes = fit.coefficients.query("part == 'loading' and term != 'Intercept'")
+    return slopes.query("p_value < 0.05")[["arm", "term", "estimate", "lower", "upper"]]
+
+
+fit = tbrlib.fit(trial, orientation="origin")
+significant = significant_slopes(fit).assign(paper=[-6.58, 0.18, -0.72, 0.06])
 significant
 
 # %% [markdown]
-# Like the paper, we find some. But we can look at the recipe, in `data/synthetic.py`. The true loading varies with
-# injury and with the length of the race, and with nothing else. The list has a false discovery, and misses a true
-# slope.
-# <!-- assert set(significant.term) - {"injured[yes]", "race_miles"} and "race_miles" not in set(significant.term) -->
+# <!-- assert np.allclose(significant.estimate, significant.paper, rtol=0.03) -->
+# ### The table
 #
-# Now for our version of Table 3, beside the paper's.
+# The paper turns the scale around, so that higher is better, and applies formulas F1 and F2 with Wald limits.
 
 # %%
+x = scored[six].assign(sex=scored.sex == "male", injured=scored.injured == "yes")
 thresholds = list(table_3.index)
-relief = (trial.table.true_soreness_on_placebo - trial.table.true_soreness_on_arnica).round(1)
-wald = fit.rates(thresholds, interval="wald", level=level)
-wald["truth"] = [np.mean(direction * relief > c) for c in thresholds for direction in (1, -1)]
-ours = {rate: rows.set_index("c")[["estimate", "lower", "upper", "truth"]] for rate, rows in wald.groupby("rate")}
-pd.concat({"harm: paper, real runners": table_3.harm, "harm: ours, synthetic": ours["harm"]}, axis=1)
+wald = tbrlib.paper.estimate(100 - scored.soreness, scored.arm == "arnica", x, thresholds, level)
+ours = wald.set_index(["c", "rate"])[["estimate", "lower", "upper"]].unstack().swaplevel(axis=1)[table_3.columns]
+pd.concat({"harm in the paper": table_3.harm, "harm in our trial": ours.harm.set_axis(table_3.index)}, axis=1)
+
+# %% [markdown]
+# The estimates agree by construction. The limits were not built in, and they are close too.
+# <!-- assert np.abs(ours.to_numpy() - table_3.to_numpy())[:, [0, 3]].max() < 0.006 -->
+# <!-- assert np.abs(ours.to_numpy() - table_3.to_numpy()).max() < 0.1 -->
+#
+# ## Why we would not rely on it
+#
+# ### The fit gives nothing to chance
+#
+# Look at the error's variance in our fit, and at the verdict.
+
+# %%
+print(fit.identification)
+fit.coefficients.query("part == 'error'")[["arm", "term", "estimate"]].assign(outcome_variance=scored.soreness.var())
+
+# %% [markdown]
+# The fit is on the boundary. It says that a runner's soreness has no element of chance: run the same race again, and
+# you would mark the same spot on the line. The real fit cannot have been far from that, since the two errors alone must
+# fit inside the small spread of effects that we worked out above. Exercise 1 makes this exact.
+# <!-- assert fit.identification.status == "weak" and "boundary" in str(fit.identification) -->
+#
+# ### Shuffled scores give significant results too
+#
+# Deal the scores to the runners at random. Now Arnica does nothing to anybody, no spread depends on anything, and true
+# harm is zero at every threshold. We run the paper's analysis on many such trials. `tbrlib.fit` with the paper's sign
+# rule is a faster route to it, with a floor under the error's variance.
+
+# %%
+rng, curves, slope_counts = np.random.default_rng(seed), [], []
+for _ in range(replicates):
+    shuffled = tbrlib.Trial(scored.assign(soreness=rng.permutation(scored.soreness)), **roles, covariates=six)
+    with warnings.catch_warnings(action="ignore"):
+        sham = tbrlib.fit(shuffled, orientation="origin")
+        curves.append(sham.rates(thresholds, "wald", level).query("rate == 'harm'").set_index("c"))
+    slope_counts.append(len(significant_slopes(sham)))
+
+sure_of_harm = sum(curve.lower[0] > 0 for curve in curves)
+print(f"Of {replicates} shuffled trials, {np.count_nonzero(slope_counts)} have a significant slope")
+print(f"The most in one trial is {max(slope_counts)}. In {sure_of_harm}, the interval for harm excludes zero")
 
 # %% tags=["hide-input"]
-figure, axes = plt.subplots(1, 2, figsize=(9, 3.6), sharey=True)
-for rate, marker in (("benefit", "o"), ("harm", "s")):
-    for ax, rows in zip(axes, (table_3[rate], ours[rate]), strict=True):
-        ax.fill_between(thresholds, rows.lower, rows.upper, color=plots.COLOURS[rate], alpha=0.15, lw=0)
-        ax.plot(thresholds, rows.estimate, marker=marker, ms=4, color=plots.COLOURS[rate], label=rate)
-    axes[1].plot(thresholds, ours[rate].truth, "--", color=plots.COLOURS[rate], label=f"true {rate}")
-for ax, title in zip(axes, ("The paper's Table 3", "The same method on the synthetic trial"), strict=True):
-    ax.set(title=title, xlabel="Threshold c (mm of soreness)", xticks=thresholds[::2])
-    ax.legend()
-axes[0].set_ylabel("Share of runners, with Wald interval")
+ax = plt.subplot(xlabel="Threshold c (mm of soreness)", ylabel="Estimated harm", xticks=thresholds[::2])
+for k, curve in enumerate(curves):
+    ax.plot(curve.estimate, color="0.7", lw=1, label=None if k else "shuffled trials")
+ax.fill_between(thresholds, table_3.harm.lower, table_3.harm.upper, color=plots.COLOURS["harm"], alpha=0.12, lw=0)
+ax.plot(table_3.harm.estimate, "s-", color=plots.COLOURS["harm"], label="Table 3, with its limits")
+ax.axhline(0, color="k", ls="--", label="the truth in the shuffled trials")
+ax.legend(loc="upper right")
 plt.show()
 
 # %% [markdown]
-# The two trials have the same means and the same spread, and their tables differ widely: the paper's curves fall away
-# much faster than ours. Nothing requires them to agree, since the pairing in our trial is invented. The comparison
-# shows how much of Table 3 comes from the fitted pairing, and how little from what a trial usually reports.
-# <!-- assert ours["harm"].estimate[20] > 4 * table_3.harm.estimate[20] -->
+# Significant slopes turn up in most of the trials, and so does significant harm. Neither is evidence of anything. The
+# curves are far apart, because each fit stops at its own place on the ridge. Table 3 is what the far end looks like,
+# where both arms are on the boundary.
+# <!-- assert np.mean(np.array(slope_counts) > 0) > 0.5 and sure_of_harm > replicates / 2 -->
+# <!-- assert np.ptp([curve.estimate[10] for curve in curves]) > 0.1 -->
 #
-# Our estimates happen to lie fairly near our truth. Could we have known that without the `true_` columns?
-# <!-- assert (wald.estimate - wald.truth).abs().max() < 0.1 -->
+# ### One covariate came after the coin, and many runners have no score
+#
+# The race was run *after* randomization. If Arnica changed anyone's pace, then runners with the same time in the two
+# arms would no longer be the same kind of people, and comparing them would undo the randomization. So we leave the race
+# time out.
+#
+# The missing runners matter too. The paper argues that, in a blinded trial, the arm could not have decided who left.
+# That is plausible for those who never ran, and less so for those who ran and sent no score. Here is the headline of
+# [lesson 5b](05b_the_headline.ipynb), and then the bounds if nothing is assumed about the missing.
 
 # %%
-synthetic = tbrlib.analyse(trial, c=[0, 10, 20], level=level)
-print(synthetic.identification)
-synthetic.at([0, 10, 20])
+stand_in = tbrlib.load_example("synthetic_arnica")
+synthetic = tbrlib.analyse(stand_in, c=[0, 10, 20], level=level)
+answers = {
+    "headline": synthetic.at([0, 10, 20]),
+    "bounds, assuming nothing of the missing": tbrlib.bounds(stand_in, [0, 10, 20], level=level, missing="worst"),
+}
+answers = pd.concat({name: rows.set_index(["c", "rate"])[["lower", "upper"]] for name, rows in answers.items()}, axis=1)
+answers
 
 # %% [markdown]
-# No. Even with a loading that really does vary, a trial of this size cannot show it firmly, and the headline has no
-# estimate. At $c = 0$ it says next to nothing, and rightly: the data allow that every runner gains a trifle, that every
-# runner loses a trifle, or that nobody is affected. At larger thresholds it begins to say something.
-# <!-- assert synthetic.identification.status == "weak" and synthetic.headline.estimate.isna().all() -->
-# <!-- assert (synthetic.headline.lower == 0).all() and (synthetic.headline.upper > 0.95).all() -->
-# <!-- assert (synthetic.at(20).upper < 0.5).all() -->
+# At $c = 0$ the headline says next to nothing, and rightly: the data allow that every runner gains a trifle, that every
+# runner loses a trifle, or that nobody is affected. At larger thresholds it begins to say something. Nowhere does it
+# show that anyone is harmed, or that nobody is helped. And even that little depends on taking the missing runners to be
+# like the rest.
+# <!-- assert "race_minutes" not in stand_in.covariates and (answers.headline.lower < 0.01).all() -->
+# <!-- assert (answers.headline.upper[0] > 0.9).all() and answers.headline.upper[20].min() < 0.7 -->
+# <!-- assert (answers.headline.upper > 0.1).all() and answers.iloc[:, -1].min() > 0.9 -->
 #
 # ## A real trial: gum treatment in pregnancy
 #
@@ -175,7 +247,8 @@ plt.show()
 
 # %% [markdown]
 # The treated arm has shallower pockets. The `mean` formula lets the outcome be a smooth curve, called a spline, in the
-# depth at baseline. Exercise 1 asks why. Does the spread vary, as the paper's method needs?
+# depth at baseline. A straight line would leave that curve in the residuals, where it could pass for a changing spread.
+# Does the spread vary, as the paper's method needs?
 # <!-- assert dental.ate.lower[0] > 0 -->
 
 # %%
@@ -197,67 +270,95 @@ plt.show()
 both = dental.at([0, depth]).drop(columns="estimate").set_index(["c", "rate"])
 both
 
+
 # %% [markdown]
 # This trial says much more than the runners' did, because its average effect is large beside the spread. By
-# randomization alone, over a third of the women benefit. And the threshold matters. A change of a hair's breadth is no
-# harm to anyone. Ask about a change that a dentist would notice, and few can have been harmed. Choose that threshold
-# from the subject, and before you see the results.
-# <!-- assert both.lower[0, "benefit"] > 1 / 3 and both.upper[depth, "harm"] < 0.1 < both.upper[0, "harm"] -->
+# randomization alone, over a quarter of the women benefit. And the threshold matters. A change of a hair's breadth is
+# no harm to anyone. Ask about a change that a dentist would notice, and the limit for harm falls to less than half of
+# what it was. Choose that threshold from the subject, and before you see the results.
+# <!-- assert both.lower[0, "benefit"] > 1 / 4 and both.upper[depth, "harm"] < min(0.2, both.upper[0, "harm"] / 2) -->
 #
 # ## Key ideas
 #
 # - With a continuous outcome, a threshold of zero counts every flicker as benefit or harm. Use one that matters.
 # - Use only covariates that were measured before randomization.
-# - A few hundred people give significant slopes more easily than they give identification.
+# - A few hundred people give significant slopes more easily than they give identification. To see what a method finds
+#   when there is nothing to find, shuffle the outcomes.
 # - A weak verdict can still leave a useful range, above all when the average effect is large.
 #
 # ## Exercises
 
 # %% [markdown]
-# **1.** Fit the dental trial with the default, linear mean. What does the verdict object to?
-#
-# <details><summary>Solution</summary>
-#
-# The mean is curved. A straight line would leave that curve in the residuals, where it could pass for a changing
-# spread.
-#
-# ```python
-# linear = tbrlib.analyse(opt).fit.checks
-# print(linear.loc[~linear.passed, ["check", "arm"]].to_string(index=False))
-# ```
-#
-# ```text
-#       check     arm
-# curved mean control
-# curved mean treated
-# ```
-#
-# </details>
-# <!-- assert "curved mean" in set(linear.check[~linear.passed]) -->
+# **1.** Table 3 alone shows that the real fit left little to chance. Under the model, the variance of each person's
+# effect is at least $w = s_0^2 + s_1^2$. So at most how many people can have an effect between $-c$ and $c$? Turn that
+# around, and find the largest $w$ that Table 3 allows at $c = 4$.
+
+
+# %% tags=["exercise"]
+def most_error_variance(share_within, c):
+    return ...
+
+
+# Check your answer
+within = 1 - table_3.benefit.estimate[4] - table_3.harm.estimate[4]
+tried = np.arange(1, 600, 0.1)
+allowed = tried[norm.cdf(4 / np.sqrt(tried)) - norm.cdf(-4 / np.sqrt(tried)) >= within]
+check(most_error_variance(within, 4), allowed.max(), 0.2, "A bell holds most near zero when it is centred there.")
+
 
 # %% [markdown]
-# **2.** Many women missed the last visit, and everything above speaks only of those who came. What can be said of harm
-# if nothing is assumed about the others? Use `bounds(..., missing="worst")`, and compare it with the bounds without
-# covariates.
-#
 # <details><summary>Solution</summary>
 #
-# Much less. Any missing woman might have been harmed, so the upper limit rises quickly with the share who are missing.
+# The share is greatest if every bell is centred on zero and as narrow as it can be, and is then
+# $2\Phi(c / \sqrt{w}) - 1$. So the paper's fit gave chance only a few hundredths of the variance of soreness.
 #
 # ```python
-# upper = {missing: tbrlib.bounds(opt, depth, False, missing=missing).upper[1] for missing in ("ignore", "worst")}
-# print("Harm is at most {ignore:.0%} of those who came, and {worst:.0%} of everyone".format(**upper))
+# def most_error_variance(share_within, c):
+#     return (c / norm.ppf((1 + share_within) / 2)) ** 2
+#
+# print(f"At most {most_error_variance(within, 4) / (2 * s**2):.1%} of the two arms' variance")
 # ```
 #
 # ```text
-# Harm is at most 37% of those who came, and 70% of everyone
+# At most 3.1% of the two arms' variance
 # ```
 #
 # </details>
-# <!-- assert upper["worst"] > upper["ignore"] + 0.15 -->
+# <!-- assert most_error_variance(within, 4) / (2 * s**2) < 0.05 -->
+
+# %% [markdown]
+# **2.** Derive the upper bound for harm when nothing is assumed about the missing. Which scores for them would make
+# harm greatest? Fill those in, and let `tbrlib.bounds` do the rest. Scores may be any number, however far off the line.
+
+
+# %% tags=["exercise"]
+def worst_for_harm(table):
+    """The soreness column, with its gaps filled."""
+    return ...
+
+
+# Check your answer
+filled = worst_for_harm(everyone)
+worst = tbrlib.bounds(stand_in, 40, False, missing="worst").upper_bound[1]
+if filled is not ...:
+    filled = tbrlib.bounds(tbrlib.Trial(everyone.assign(soreness=filled), **roles), 40).upper_bound[1]
+check(filled, worst, 0.005, "Treat the two arms differently.")
+
+# %% [markdown]
+# <details><summary>Solution</summary>
+#
+# Make every missing runner on Arnica sorer than anyone, and every missing runner on placebo less sore than anyone. Each
+# gap can then add a harmed runner, so the bound rises quickly with the share who are missing.
+#
+# ```python
+# def worst_for_harm(table):
+#     return table.soreness.fillna(table.arm.map({"arnica": 150, "placebo": -50}))
+# ```
+#
+# </details>
 
 # %% [markdown]
 # ---
 #
-# Previous: [5. When to trust it](05_when_to_trust_it.ipynb) · [The course](README.md) · Next:
+# Previous: [5b. The headline](05b_the_headline.ipynb) · [The course](README.md) · Next:
 # [7. ACCORD Eye](07_accord.ipynb)

@@ -10,22 +10,29 @@
 # will
 #
 # - see how much of that answer follows from four published counts;
-# - find the one number on which the rest depends, and ask whether such a trial can supply it;
+# - find the one number on which the rest depends, and retrace the paper's figures from it;
+# - ask whether such a trial can supply that number;
 # - analyse a real trial with a binary outcome.
 
 # %% tags=["parameters"]
 level = 0.95  # of our intervals
+seed = 0
+replicates = 10  # in each of three worlds
 
 # %% tags=["hide-input"]
+import itertools
 import warnings
 
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
+from course import check
+from scipy.optimize import approx_fprime
 from scipy.stats import multivariate_normal, norm
 
 import tbrlib
 from tbrlib import plots
+from tbrlib.simulation import Design, run_study
 
 plt.style.use("course.mplstyle")
 pd.set_option("display.float_format", "{:z.3f}".format, "display.max_columns", 30, "display.width", 140)
@@ -91,48 +98,146 @@ ax.errorbar(implied, paper.estimate.harm, 1.96 * paper.std_error.harm, fmt="ko",
 ax.legend(loc="lower left")
 plt.show()
 
+
 # %% [markdown]
 # Every point on the curve fits the counts perfectly, and the curve runs across the whole of the bounds. The paper's
-# narrow interval is a claim that its covariates reveal the place on it. They were four yes-or-no indicators of other
-# treatments. Can four such covariates do that?
+# interval is a claim that its covariates reveal the place on it.
 # <!-- assert np.allclose([harm[-1], harm[0]], limits.loc["harm", ["lower_bound", "upper_bound"]], atol=0.002) -->
 #
-# ## The same analysis on a synthetic trial
-#
-# The patients' data are not public. **Our trial is synthetic.** It has exactly the published counts, and four yes-or-no
-# covariates whose effects are invented, so nothing below is a finding about blood sugar. It was drawn from the paper's
-# own model, with a loading that does vary. The method could not ask for more.
+# How sure is that claim? Suppose that an oracle *told* us the correlation. The rates would still be uncertain, because
+# the two risks are estimates. As in lesson 3, multiply each risk's standard error by the rate's slope in that risk, and
+# add the squares.
+
 
 # %%
-trial = tbrlib.load_example("synthetic_accord")
-patients = trial.table
+def rates(risks, r):
+    """Benefit and harm, from the risks under intensive and standard control."""
+    both = multivariate_normal.cdf(norm.ppf(risks), cov=[[1, r], [r, 1]])
+    return np.array([risks[1] - both, risks[0] - both])
+
+
+slopes = approx_fprime(risk.to_numpy(), rates, 1e-4, implied)
+risk_errors = np.sqrt(risk * (1 - risk) / counts.patients).to_numpy()
+with_oracle = {"estimate": rates(risk.to_numpy(), implied), "std_error": np.hypot(*(slopes * risk_errors).T)}
+retraced = pd.concat({"paper": paper, "correlation known": pd.DataFrame(with_oracle, paper.index)}, axis=1)
+retraced.map("{:.4f}".format)
+
+# %% [markdown]
+# That retraces the paper's estimates, and nearly its standard errors. But its errors are no larger than the oracle's.
+# They leave no room at all for having had to *estimate* the correlation.
+# <!-- assert np.allclose(with_oracle["estimate"], paper.estimate, atol=0.001) -->
+# <!-- assert (with_oracle["std_error"] - paper.std_error).between(0, 0.0015).all() -->
+#
+# ## Could this trial reveal the correlation?
+#
+# The paper's covariates are four yes-or-no indicators of the patients' other treatments. In ACCORD, each patient was
+# also randomized in *one* of two further trials: fenofibrate against a placebo, or intensive against standard control
+# of blood pressure ([ACCORD 2010](references.md#accord-2010),
+# [ACCORD Eye registration](references.md#accord-eye-registration)). The paper does not list its indicators. If they
+# mark those treatments, there are only four kinds of patient.
+#
+# The patients' data are not public. **Our trial is synthetic.** It has that design, and the published totals for each
+# arm and for each other treatment. How they cross is invented, so nothing below is a finding about blood sugar.
+
+# %%
+patients = pd.read_csv("../data/synthetic_accord.csv")
+cells = patients.assign(event=patients.progression == "yes").groupby(["other_treatment", "arm"]).event
+cells.agg(progressed="sum", patients="size").unstack()
+
+# %% [markdown]
+# Each arm offers four risks. The four indicators add up to one, so we drop one, and the mean alone then has four
+# parameters. It can match the four risks exactly, *whatever the loading is*. To see that, choose a constant loading
+# $h$, and solve for each kind's mean.
+# <!-- assert list(cells.sum().groupby("arm").sum()) == list(counts.progressed) -->
+
+# %%
+size, events = (table.unstack().to_numpy() for table in (cells.size(), cells.sum()))
+
+
+def fit_with_loading(h):
+    mean = np.sqrt(1 + h**2) * norm.ppf(events / size)
+    fitted = norm.cdf(mean / np.sqrt(1 + h**2))  # the model's risk, from lesson 2
+    correlation = h**2 / (1 + h**2)
+    benefit, harm = np.average([rates(kind, correlation) for kind in fitted], axis=0, weights=size.sum(axis=1))
+    loglik = np.sum(events * np.log(fitted) + (size - events) * np.log(1 - fitted))
+    return {"loading": h, "correlation": correlation, "log-likelihood": loglik, "benefit": benefit, "harm": harm}
+
+
+ridge = pd.DataFrame([fit_with_loading(h) for h in (0, 0.5, 1, 2, 10)])
+ridge
+
+# %% [markdown]
+# The middle row, with a loading of exactly 1, has the paper's figures. Every other row fits exactly as well. On such a
+# ridge, a search reports wherever it happens to stop. Here is where the paper's procedure stops in our trial, and what
+# the verdict makes of it.
+# <!-- assert np.ptp(ridge["log-likelihood"]) < 1e-8 -->
+# <!-- assert np.allclose(ridge.loc[2, ["benefit", "harm"]], paper.estimate, atol=0.001) -->
+
+# %%
+indicators = ["other_treatment_1", "other_treatment_2", "other_treatment_3"]
 standard, intensive = (patients[f"true_progression_on_{arm}"] == "yes" for arm in ("standard", "intensive"))
 truth = [(standard & ~intensive).mean(), (intensive & ~standard).mean()]
-
-fit = tbrlib.fit(trial)
-wald = fit.rates(interval="wald", level=level).assign(truth=truth)
-wald
-
-# %% [markdown]
-# The paper's procedure gives a tidy answer here too, with an interval for harm well clear of zero. It even lands near
-# the truth. The warnings say why we could not have relied on that, and the verdict spells it out.
-# <!-- assert list(pd.crosstab(patients.arm, patients.progression).yes) == list(counts.progressed) -->
-# <!-- assert wald.lower[1] > 0.01 and (wald.estimate - wald.truth).abs().max() < 0.02 -->
+wald = tbrlib.paper.estimate(
+    patients.progression == "no", patients.arm == "intensive", patients[indicators], level=level
+)
+wald.assign(truth=truth)
 
 # %%
-synthetic = tbrlib.analyse(trial, level=level)
+roles = {"outcome": "progression", "better": "no", "treatment": "arm", "treated": "intensive"}
+synthetic = tbrlib.analyse(tbrlib.Trial(patients, **roles, covariates=indicators), level=level)
 print(synthetic.identification)
 
-cells = patients.assign(event=patients.progression == "yes").groupby(["arm", *trial.covariates]).event.sum()
-print(f"\nEach arm has {len(cells) // 2} kinds of patient and {len(fit.coefficients) // 2} parameters.")
-print(f"The median kind has {cells.median():.0f} events.")
+# %% [markdown]
+# The answer is as tidy as the paper's, and its interval misses our trial's truth.
+# <!-- assert synthetic.identification.status == "unidentified" and wald.std_error.max() < 0.01 -->
+# <!-- assert not wald.lower[1] <= truth[1] <= wald.upper[1] -->
+#
+# ### Give the method its best chance
+#
+# One trial may be bad luck, and we may have misread the indicators. So let them be four *separate* treatments, which
+# makes sixteen kinds of patient. Draw the trial from the paper's own model, with a loading that does vary, and with
+# ACCORD's size and risks. We do that many times in each of three worlds, whose traits are weak, middling and strong,
+# and draw each trial's Wald interval.
+
+# %%
+kinds = list(itertools.product([0, 1], repeat=4))
+
+
+def world(strength):
+    loading = strength * np.array([1, 0.5, -0.4, 0, 0])
+    scale = np.sqrt(1 + strength**2)
+    mean = [scale * np.array([norm.ppf(1 - risk[arm]), 0.15, -0.2, 0.1, -0.1]) for arm in ("standard", "intensive")]
+    return Design(kind="binary", n=len(patients), covariates=kinds, mean=mean, loading=[loading] * 2)
+
+
+worlds = {"Weak trait": world(0.4), "Middling trait": world(1), "Strong trait": world(3)}
+runs = {}
+for name, each in worlds.items():
+    found = run_study(each, replicates, seed=seed, progress=False).replicates.query("rate == 'harm'")
+    runs[name] = found.sort_values("estimate").assign(truth=each.truth().truth[1])
+runs = pd.concat(runs)
+runs["covers"] = runs.truth.between(runs.wald_lower, runs.wald_upper)
+
+# %% tags=["hide-input"]
+figure, axes = plt.subplots(1, 3, figsize=(9, 3), sharex=True, sharey=True)
+for ax, name in zip(axes, worlds, strict=True):
+    rows = runs.loc[name]
+    ax.hlines(range(replicates), rows.wald_lower, rows.wald_upper, np.where(rows.covers, "0.65", plots.COLOURS["harm"]))
+    ax.plot(rows.estimate, range(replicates), "k.")
+    ax.axvline(rows.truth.iloc[0], color="k", ls="--")
+    ax.set(title=f"{name}: {rows.covers.sum()} of {replicates} hold it", xlabel="Harm (dashed: truth)", yticks=[])
+axes[0].set_ylabel("Synthetic trials")
+plt.show()
 
 # %% [markdown]
-# The model must find a bend in a curve from a few points, each estimated from a handful of events. And progression is
-# rare, so no kind of patient comes near the chance of one half that Condition C asks for. The paper's test of the
-# loading's slopes cannot even be run here, since a fit on the boundary has no standard errors for them.
-# <!-- assert synthetic.identification.status == "weak" and "Condition C" in str(synthetic.identification) -->
-# <!-- assert cells.median() < 10 and fit.coefficients.query("part == 'loading'").std_error.isna().all() -->
+# The estimates hardly follow the truth from world to world, and far too few of the intervals hold it. The model must
+# find a bend in a curve from a few points, each estimated from a handful of events. And progression is rare, so no kind
+# of patient comes near the chance of one half that Condition C asks for.
+# <!-- assert runs.covers.mean() < 0.8 -->
+# <!-- assert np.ptp(runs.groupby(level=0).estimate.mean()) < np.ptp(runs.truth) / 2 -->
+#
+# None of this shows that the paper's figures are wrong. It shows that a trial of this shape gives a small standard
+# error without the information to back it. Here is what our stand-in does support.
 
 # %% tags=["hide-input"]
 ax = plots.ladder(synthetic)
@@ -142,10 +247,8 @@ ax.set_xlabel("Share of synthetic patients (dashed: truth)")
 plt.show()
 
 # %% [markdown]
-# With an honest interval, the latent model says little more than the bounds do, and harm may be zero on every rung but
-# the last. This does not show that the paper's figures are wrong. It shows that a trial of this shape can give a small
-# standard error without the information to back it. To the committee we would say: fewer than one in ten is
-# harmed, and perhaps none.
+# Harm may be zero on every rung but the last. To the committee we would say: fewer than one in ten is harmed, and
+# perhaps none.
 # <!-- assert list(synthetic.ladder.query("rate == 'harm'").lower > 0) == [False] * 4 + [True] -->
 # <!-- assert limits.upper.harm < 0.1 -->
 #
@@ -158,6 +261,7 @@ plt.show()
 indo = tbrlib.analyse(tbrlib.load_example("indo_rct"), level=level)
 indo
 
+
 # %% [markdown]
 # There are far too few events for the paper's model, so there is no estimate. The range is useful all the same. Only a
 # patient who gets pancreatitis on the drug can have been harmed by it, so when the bad outcome is rare, harm must be
@@ -167,55 +271,78 @@ indo
 # ## Key ideas
 #
 # - A binary outcome has one unknown: given harm, benefit is harm plus the average effect.
-# - Check any published estimate against the bounds from its own counts.
+# - Check a published estimate against the bounds from its own counts, and its standard error against the least that it
+#   could be.
+# - Count the kinds of people before you count on a model's parameters.
 # - Rare events starve the model, and tighten the bounds.
 #
 # ## Exercises
 
 # %% [markdown]
-# **1.** From the ACCORD Eye counts alone, and ignoring sampling error, at most how many patients are harmed for each
-# one helped?
-#
-# <details><summary>Solution</summary>
-#
-# The ratio of harm to benefit rises with harm, so take both at their upper bounds. It is the ratio of the two arms'
-# risks.
-#
-# ```python
-# ratio = limits.upper_bound.harm / limits.upper_bound.benefit
-# print(f"{ratio:.2f}")
-# ```
-#
-# ```text
-# 0.70
-# ```
-#
-# </details>
-# <!-- assert np.isclose(ratio, risk.intensive / risk.standard) -->
+# **1.** Ignoring sampling error, at most how many patients are harmed for each one helped? Derive it for any two risks,
+# of which the treated arm's is the lower, and which add up to less than one.
+
+
+# %% tags=["exercise"]
+def most_harmed_per_helped(treated_risk, control_risk):
+    return ...
+
+
+# Check your answer
+ratio = limits.upper_bound.harm / limits.upper_bound.benefit
+check(most_harmed_per_helped(risk.intensive, risk.standard), ratio, hint="The ratio rises with harm.")
+
 
 # %% [markdown]
-# **2.** Fit the synthetic trial with only two of its covariates. Predict the verdict first, by counting.
-#
 # <details><summary>Solution</summary>
 #
-# Two yes-or-no covariates make four kinds of patient, and so four risks in each arm. The mean and the loading have
-# three parameters each. Four equations cannot fix six unknowns.
+# Take both rates at their upper bounds, where nobody has the event either way. Harm is then the treated arm's risk, and
+# benefit the control arm's. So the answer is the risk ratio.
 #
 # ```python
-# roles = {"outcome": "progression", "better": "no", "treatment": "arm", "treated": "intensive"}
-# fewer = tbrlib.analyse(tbrlib.Trial(patients, **roles, covariates=trial.covariates[:2]))
-# print(fewer.identification.status)
+# def most_harmed_per_helped(treated_risk, control_risk):
+#     return treated_risk / control_risk
+#
+# print(f"At most {most_harmed_per_helped(risk.intensive, risk.standard):.2f} in ACCORD Eye")
 # ```
 #
 # ```text
-# unidentified
+# At most 0.70 in ACCORD Eye
 # ```
 #
 # </details>
-# <!-- assert fewer.identification.status == "unidentified" -->
+
+# %% [markdown]
+# **2.** With $p$ separate yes-or-no covariates, count each arm's equations and its unknowns in the binary model. What
+# is the least $p$ for which there are at least as many equations as unknowns?
+
+
+# %% tags=["exercise"]
+def enough_equations(p):
+    return ...  # True or False
+
+
+# Check your answer
+coins = np.random.default_rng(seed).integers(2, size=(len(patients), 3))
+tossed = patients.join(pd.DataFrame(coins, columns=["a", "b", "c"]))
+with warnings.catch_warnings(action="ignore"):
+    verdicts = [tbrlib.fit(tbrlib.Trial(tossed, **roles, covariates=list("abc"[:p]))).identification for p in (1, 2, 3)]
+check([enough_equations(p) for p in (1, 2, 3)], [each.status != "unidentified" for each in verdicts])
+
+# %% [markdown]
+# <details><summary>Solution</summary>
+#
+# There are $2^p$ kinds of patient, each with one risk. The mean and the loading have $p + 1$ parameters each. Three
+# covariates are just enough to solve for them, with nothing left over to check the model.
+#
+# ```python
+# def enough_equations(p):
+#     return 2**p >= 2 * (p + 1)
+# ```
+#
+# </details>
 
 # %% [markdown]
 # ---
 #
-# Previous: [6. Arnica](06_arnica.ipynb) · [The course](README.md) · Next:
-# [8. Your own trial](08_your_own_trial.ipynb)
+# Previous: [6. Arnica](06_arnica.ipynb) · [The course](README.md) · Next: [8. Your own trial](08_your_own_trial.ipynb)

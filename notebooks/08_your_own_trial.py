@@ -30,6 +30,7 @@ from textwrap import fill
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
+from course import check
 
 import tbrlib
 
@@ -86,7 +87,7 @@ for attempt in ({}, {"control": "Placebo", "person": "Patient"}):
 print(*refusals, sep="\n\n")
 
 # %% [markdown]
-# Every method in this course takes each row to be a different person. So `where` picks the visit that counts as the
+# A `Trial` takes each row to be a different person. So `where` picks the visit that counts as the
 # outcome. `baseline` names an earlier visit, whose pain becomes a covariate.
 # <!-- assert len(refusals) == 2 -->
 
@@ -114,8 +115,8 @@ answer = tbrlib.analyse(trial, c=threshold, by="Sex", title="Synthetic pain tria
 answer
 
 # %% [markdown]
-# `by` gives each subgroup a headline of its own. Smaller groups have wider ranges, and ranges that overlap are no
-# evidence that the groups differ.
+# `by` gives each subgroup a headline of its own. Those ranges are too wide to compare the groups by.
+# [Lesson 12](12_who_benefits_most.ipynb) has better tools for that.
 
 # %%
 tbrlib.plots.subgroups(answer)
@@ -146,26 +147,25 @@ c: [{threshold}, 0]
 by: Sex
 """
 (folder / "high.yaml").write_text(study)
-(folder / "low.yaml").write_text(study.replace("High", "Low").replace("high", "low"))
 _ = (folder / "typo.yaml").write_text(study.replace("covariates", "covariate"))
 
 # %% [markdown]
-# We have made three: the high dose, the low dose, and one with a mistake in it. In a terminal you would type the
+# We have made two, and put a mistake in the second. In a terminal you would type the
 # command below. Here Python types it for us.
 
 # %%
-command = "tbrlib report high.yaml low.yaml typo.yaml --out reports"
+command = "tbrlib report high.yaml typo.yaml --out reports"
 done = subprocess.run([sys.executable, "-m", *shlex.split(command)], cwd=folder, capture_output=True, text=True)
 print(*(fill(line, 100) for line in done.stderr.splitlines() if line.startswith("error")), sep="\n")
 print("Exit code:", done.returncode)
 sorted(path.relative_to(folder).as_posix() for path in folder.glob("reports/**/*.*"))
 
 # %% [markdown]
-# The bad study did not stop the others, and both the index and the exit code show it. `report.html` is one file that
+# The bad study did not stop the good one, and both the index and the exit code show it. `report.html` is one file that
 # you can send to your colleague, and it holds no patient's row. `report.ipynb` is the notebook that made it, which you
 # can change. `results.json` has the numbers, for other programs. The [example reports](../reports/index.html) show what
 # to expect.
-# <!-- assert done.returncode == 2 and len(list(folder.glob("reports/*/report.html"))) == 2 -->
+# <!-- assert done.returncode == 2 and len(list(folder.glob("reports/*/report.html"))) == 1 -->
 #
 # ## Put it into words
 #
@@ -181,7 +181,9 @@ print(fill(answer.paragraph, 100))
 # | --- | --- |
 # | "The drug harms one patient in ten." | A point needs the verdict "identified", and an *if*. |
 # | "No patient is harmed." | A range that reaches zero says that perhaps none is. |
-# | "The drug is safe." | Harm means a worse value of this one outcome. Side effects were not analysed. |
+# | "The drug is safe." | Harm means a worse value of this one outcome. A side effect counts only if it changes that. |
+# | "If outcomes are correlated, at most..." | That is not enough for the limit. Give the whole assumption. |
+# | "Four in ten are responders." | A better outcome may be chance ([lesson 13](13_noise_is_not_response.ipynb)). |
 # | "These are the patients who were harmed." | The rates are shares. Nobody's own effect is ever seen. |
 #
 # ## Key ideas
@@ -193,74 +195,94 @@ print(fill(answer.paragraph, 100))
 # ## Exercises
 
 # %% [markdown]
-# **1.** What happens to the average effect if the missing code is not declared?
-#
-# <details><summary>Solution</summary>
-#
-# The code is taken for a score, and its noise swamps the effect. The library warns, because this code is a common one
-# and lies far from the other values. A less obvious code would pass unnoticed.
-#
-# ```python
-# with warnings.catch_warnings(record=True) as warned:
-#     careless = tbrlib.ate(tbrlib.Trial(tbrlib.read_table(folder / "export.csv"), **roles))
-# print(pd.concat([answer.ate, careless]).set_axis(["declared", "not declared"]))
-# ```
-#
-# ```text
-#               estimate  std_error   lower  upper
-# declared        12.006      1.335   9.379 14.633
-# not declared    11.686     19.566 -26.820 50.192
-# ```
-#
-# </details>
-# <!-- assert careless.std_error[0] > 5 * answer.ate.std_error[0] and any("999" in str(w.message) for w in warned) -->
+# **1.** Do by hand what `where` and `baseline` did. From `table`, make one row for each patient of the two arms who has
+# a score at week 12, with the columns `Arm`, `before` and `after`.
+
+# %% tags=["exercise"]
+wide = ...  # try `table.pivot`
+
+# Check your answer
+summary = ... if wide is ... else [len(wide), *wide.groupby("Arm").after.mean(), wide.before.sum()]
+at_baseline = table.query("Week == 0").set_index("Patient").Pain[trial.table.Patient]
+check(summary, [len(trial.table), *trial.table.groupby("Arm").Pain.mean(), at_baseline.sum()], hint="Who is left out?")
+
 
 # %% [markdown]
-# **2.** How much did the pain at baseline buy? Analyse the trial without it.
-#
 # <details><summary>Solution</summary>
 #
-# It raises "at least" for benefit, and lowers "at most" for harm. The outcome's own earlier value is usually the best
-# covariate there is.
+# Spread the weeks into columns, and then drop the third arm and the missing scores.
 #
 # ```python
-# with warnings.catch_warnings(action="ignore"):
-#     without = tbrlib.analyse(tbrlib.Trial(table, **roles), c=threshold).headline
-# for name, rows in (("Without", without), ("With", answer.headline)):
-#     print(f"{name} it: benefit is at least {rows.lower[0]:.0%}, and harm at most {rows.upper[1]:.0%}")
-# ```
-#
-# ```text
-# Without it: benefit is at least 11%, and harm at most 20%
-# With it: benefit is at least 39%, and harm at most 5%
+# wide = table.pivot(index=["Patient", "Arm"], columns="Week", values="Pain").reset_index()
+# wide = wide.rename(columns={0: "before", 12: "after"}).query("Arm != 'Low dose'").dropna(subset="after")
 # ```
 #
 # </details>
-# <!-- assert without.lower[0] < answer.headline.lower[0] and without.upper[1] > answer.headline.upper[1] -->
 
 # %% [markdown]
-# **3.** Read both reports' `results.json`, and compare the doses' ranges for harm.
-#
+# **2.** A limit must not be rounded to the nearest whole number: "at most 5.4 in 100" does not give "at most 5". Write
+# a function that turns a range into whole people in 100, and keeps it true. The first screen does the same.
+
+
+# %% tags=["exercise"]
+def in_100(lower, upper):
+    return ..., ...
+
+
+# Check your answer
+check([in_100(0.387, 0.954), in_100(0, 0.051)], [(38, 96), (0, 6)], hint="Round each end away from the other.")
+
+
+# %% [markdown]
 # <details><summary>Solution</summary>
 #
-# The smaller average effect leaves more room for harm. That is no evidence that the low dose does more of it.
+# Round "at least" down, and "at most" up. These are the figures of the first screen above.
 #
 # ```python
-# import json
+# def in_100(lower, upper):
+#     return int(np.floor(100 * lower)), int(np.ceil(100 * upper))
 #
-# paths = sorted(folder.glob("reports/*/results.json"))
-# doses = {path.parent.name: json.loads(path.read_text())["headline"][1] for path in paths}
-# for dose, row in doses.items():
-#     print(f"{dose}: {row['lower']:.2f} to {row['upper']:.2f}")
+# for row in answer.headline.itertuples():
+#     print("{}: at least {}, at most {}".format(row.rate, *in_100(row.lower, row.upper)))
 # ```
 #
 # ```text
-# high: 0.00 to 0.05
-# low: 0.00 to 0.22
+# benefit: at least 38, at most 100
+# harm: at least 0, at most 7
 # ```
 #
 # </details>
-# <!-- assert doses["low"]["upper"] > doses["high"]["upper"] -->
+# <!-- assert f"at least {in_100(answer.headline.lower[0], 1)[0]}" in " ".join(str(answer).split()) -->
+# <!-- assert f"at most {in_100(0, answer.headline.upper[1])[1]}" in " ".join(str(answer).split()) -->
+
+# %% [markdown]
+# **3.** The pain at baseline is the best covariate there is. Derive what it buys: if a covariate has correlation $r$
+# with the outcome within each arm, by what factor does adjusting for it multiply the standard error of the average
+# effect?
+
+
+# %% tags=["exercise"]
+def shrinkage(r):
+    return ...
+
+
+# Check your answer
+start = at_baseline.set_axis(trial.table.index)
+within_arms = trial.table.groupby("Arm").Pain.apply(lambda pain: pain.corr(start)).mean()
+check(shrinkage(within_arms), answer.adjusted_ate.std_error[0] / answer.ate.std_error[0], 0.04)
+
+# %% [markdown]
+# <details><summary>Solution</summary>
+#
+# Regression removes a share $r^2$ of the variance. The same narrowing of the residuals is what raises "at least" and
+# lowers "at most".
+#
+# ```python
+# def shrinkage(r):
+#     return np.sqrt(1 - r**2)
+# ```
+#
+# </details>
 
 # %% [markdown]
 # ---

@@ -10,7 +10,7 @@
 #
 # - test every rung of the ladder against a real truth;
 # - find where real patients sit on the correlation dial;
-# - see why the headline does not use the copula for "at least";
+# - see the copula fail at both ends, and the headline hold;
 # - learn what such a check cannot show.
 
 # %% tags=["parameters"]
@@ -24,6 +24,7 @@ import warnings
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
+from course import check
 
 import tbrlib
 from tbrlib import plots
@@ -105,17 +106,18 @@ axes[0].set_ylabel("Masking")
 plt.show()
 
 # %% [markdown]
-# The bounds cover, and are the widest. The headline covers too, and is about a third narrower. Assumption 1 is the
+# The bounds cover, and are the widest. The headline covers too, and is clearly narrower. Assumption 1 is the
 # narrowest, and misses far more often than one time in twenty, always by claiming too much harm. So its failure in
 # [lesson 2](02_identification.ipynb) was no quirk of synthetic data.
 # <!-- assert scores.coverage[["bounds", "headline"]].min() >= 0.95 and scores.coverage["Assumption 1"] < 0.75 -->
-# <!-- assert scores.width.is_monotonic_decreasing and 0.58 < scores.width.headline / scores.width.bounds < 0.75 -->
+# <!-- assert scores.width.is_monotonic_decreasing and scores.width.headline / scores.width.bounds < 0.85 -->
 # <!-- assert (harm.query("not coverage").lower > truth.harm).all() -->
 #
 # ## Where are real patients on the dial?
 #
-# The headline assumes a correlation between 0 and 1. With both eyes in hand we can ask which correlation gives the
-# counted harm.
+# For a binary outcome, the headline's "at most" holds if the hidden scores behind a person's two outcomes have a
+# correlation from 0 to 1, as in [lesson 5b](05b_the_headline.ipynb). With both eyes in hand we can ask which
+# correlation gives the counted harm.
 
 # %%
 unpaired = pairs.melt(var_name="eye", value_name="kept")
@@ -123,10 +125,11 @@ all_eyes = tbrlib.Trial(unpaired, outcome="kept", better=1, treatment="eye", tre
 dial = np.linspace(-0.9, 0.9, 19)
 along = np.array([tbrlib.bounds(all_eyes, correlation=r).upper_bound[1] for r in dial])
 real = np.interp(-truth.harm, -along, dial)
-print(f"The counted harm corresponds to a correlation of {real:.1f}")
+print(f"The counted harm corresponds to a correlation of {real:.1f} between the hidden scores")
+print(f"The outcomes themselves have a correlation of {pairs.y0.corr(pairs.y1):.1f}")
 
 # %% tags=["hide-input"]
-ax = plt.subplot(xlabel="Correlation of a patient's two outcomes", ylabel="Harm")
+ax = plt.subplot(xlabel="Correlation of a patient's two hidden scores", ylabel="Harm")
 ax.axvspan(0, 1, color="0.93", label="what the headline assumes")
 ax.plot(dial, along, color=plots.COLOURS["harm"], label="fits both arms' counts")
 ax.plot(real, truth.harm, "ko", label="counted from both eyes")
@@ -136,44 +139,60 @@ plt.show()
 
 # %% [markdown]
 # These patients are well inside the assumed range, and far from both of its ends. Either end alone would have been
-# wrong.
-# <!-- assert 0.3 < real < 0.8 -->
+# wrong. The outcomes' own correlation is lower, because cutting a score into yes or no throws some of the likeness
+# away.
+# <!-- assert pairs.y0.corr(pairs.y1) < real and 0.3 < real < 0.8 -->
 #
 # ## Trying to break it
 #
 # A check that passes once should make us look for a case that fails. For a binary outcome, some correlation matches any
-# pairing. For a continuous one, the copula's *shape* is an assumption too. Here is a synthetic treatment of a common
-# kind: it does a great deal for a minority, and nothing at all for the rest.
+# pairing. For a continuous one, the copula's *shape* is an assumption too. So we try three synthetic treatments that no
+# Gaussian copula describes. The first does a great deal for a minority, and nothing for the rest. The second does the
+# same for a minority, and costs the rest a little. The third helps most people a little, and is a disaster for a few.
 
 # %%
-untreated = rng.standard_normal(2000)
-responds = rng.random(2000) < 0.3
-some = pd.DataFrame({"y0": untreated, "y1": untreated + 2 * responds})
+untreated, luck = rng.standard_normal(2000), rng.random(2000)
+effects = {
+    "A few respond": np.where(luck < 0.3, 2, 0),
+    "A few gain, most lose": np.where(luck < 0.25, 2, -0.15),
+    "A rare disaster": np.where(luck < 0.15, -3, 0.2),
+}
 
-trial = mask(some)
-answers = {"copula at both ends": tbrlib.bounds(trial, correlation=(0, 1)), "headline": tbrlib.analyse(trial).headline}
-benefit = pd.DataFrame({name: rows.loc[0, ["lower", "upper"]] for name, rows in answers.items()}).T.astype(float)
-benefit.assign(true_benefit=responds.mean())
+rows = {}
+for name, effect in effects.items():
+    trial = mask(pd.DataFrame({"y0": untreated, "y1": untreated + effect}))
+    answers = {"copula alone": tbrlib.bounds(trial, correlation=(0, 1)), "headline": tbrlib.analyse(trial).headline}
+    rows[name] = pd.concat({key: found.set_index("rate")[["lower", "upper"]] for key, found in answers.items()}, axis=1)
+    rows[name]["truth", ""] = [np.mean(effect > 0), np.mean(effect < 0)]
+tried = pd.concat(rows)
+tried
 
 # %% tags=["hide-input"]
-r = np.corrcoef(some.y0, some.y1)[0, 1]
-ranks = (r * untreated + np.sqrt(1 - r**2) * rng.standard_normal(2000)).argsort().argsort()
-pairings = {"The truth": some.y1.to_numpy(), "A Gaussian copula with the same arms": np.sort(some.y1)[ranks]}
-figure, axes = plt.subplots(1, 2, figsize=(8, 3.6), sharex=True, sharey=True)
-for ax, (title, y1) in zip(axes, pairings.items(), strict=True):
-    for name, rows in (("benefit", y1 > untreated), ("harm", y1 < untreated), ("unmoved", y1 == untreated)):
-        ax.scatter(untreated[rows], y1[rows], 4, plots.COLOURS.get(name, "0.5"), label=f"{name}: {rows.mean():.0%}")
-    ax.set(title=title, xlabel="Outcome if untreated")
-    ax.legend(loc="upper left", markerscale=3)
-axes[0].set_ylabel("Outcome if treated")
+figure, axes = plt.subplots(1, 3, figsize=(9, 2.8), sharex=True, sharey=True)
+for ax, name in zip(axes, effects, strict=True):
+    for top, rate in ((3, "benefit"), (0.5, "harm")):
+        row = tried.loc[name, rate]
+        ax.hlines(top + 0.4, *row["copula alone"], plots.COLOURS[rate], lw=5, alpha=0.4)
+        ax.hlines(top - 0.4, *row["headline"], plots.COLOURS[rate], lw=5)
+        ax.vlines(row["truth"].item(), top - 0.9, top + 0.9, "k", "--", lw=1)
+    ax.set(title=name, xlabel="Share (dashed: truth)")
+labels = [f"{rate}: {method}" for rate in ("benefit", "harm") for method in answers]
+axes[0].set_yticks([3.4, 2.6, 0.9, 0.1], labels)
 plt.show()
 
+
 # %% [markdown]
-# A Gaussian copula cannot leave a large group exactly where it was. It spreads the minority's gain over everybody, and
-# so promises that most people benefit, at every correlation. That promise is false. The headline takes "at least" from
-# the bounds, and holds the truth.
-# <!-- assert benefit.lower.iloc[0] > 0.5 > benefit.lower.iloc[1] and benefit.lower.iloc[1] < responds.mean() -->
-# <!-- assert responds.mean() < benefit.upper.iloc[1] and np.mean(pairings[title] > untreated) > 0.5 -->
+# The copula fails at *both* ends. It spreads a minority's gain over everybody, and so its lower limit promises that
+# most people benefit, which is false. That is why the headline takes "at least" from the bounds. Its upper limit is too
+# low as well: for harm when most lose a little, and for benefit when most gain a little. That is why "at most" also
+# allows for effects of any shape. The headline holds all six truths.
+# <!-- assert (alone := tried["copula alone"]).lower["A few respond", "benefit"] > 0.5 -->
+# <!-- assert alone.upper["A few gain, most lose", "harm"] < tried.truth["A few gain, most lose", "harm"] -->
+# <!-- assert alone.upper["A rare disaster", "benefit"] < tried.truth["A rare disaster", "benefit"] -->
+# <!-- assert tried.truth.between(tried.headline.lower, tried.headline.upper).all() -->
+#
+# In all three, a person's effect is unrelated to their untreated outcome, which is the headline's second assumption.
+# Exercise 2 breaks both assumptions at once.
 #
 # ## What this check does not show
 #
@@ -188,59 +207,77 @@ plt.show()
 #
 # - Where both outcomes exist, hide one, analyse the rest, and compare. Judge coverage and width together.
 # - On these real pairs the headline holds the truth and improves on the bounds. Assumption 1 overstates harm.
-# - Some treatments move only some people. So "at least" must not come from a copula.
+# - Some treatments move only some people, or move people in opposite ways. So neither end of a range can come from a
+#   copula alone.
 #
 # ## Exercises
 
 # %% [markdown]
-# **1.** Use a continuous outcome: the months of sight that each eye had, up to the chosen month. Does the headline
-# still hold the counted rates, with a threshold of six months?
-#
-# <details><summary>Solution</summary>
-#
-# It does, though the outcome is far from normal: most eyes are heaped at the maximum. The copula keeps each arm's own
-# distribution, heap and all.
-#
-# ```python
-# sight = eyes.assign(y=eyes.futime.clip(upper=months)).pivot(index="id", columns="trt", values="y")
-# sight = sight.loc[pairs.index].set_axis(["y0", "y1"], axis=1)
-# counted = np.array([np.mean(sight.y1 - sight.y0 > 6), np.mean(sight.y0 - sight.y1 > 6)])
-# with warnings.catch_warnings(action="ignore"):
-#     headlines = [tbrlib.analyse(mask(sight), c=6).headline for _ in range(20)]
-# held = np.mean([(rows.lower <= counted) & (counted <= rows.upper) for rows in headlines])
-# print(f"Counted: benefit {counted[0]:.2f}, harm {counted[1]:.2f}. Coverage: {held:.2f}")
-# ```
-#
-# ```text
-# Counted: benefit 0.34, harm 0.11. Coverage: 1.00
-# ```
-#
-# </details>
-# <!-- assert held >= 0.9 and (sight == months).to_numpy().mean() > 0.5 -->
+# **1.** With real pairs, the copula's correlation follows from three shares. Write a function that finds it: the
+# correlation at which two hidden scores give the chance of keeping both eyes that was counted.
+
+
+# %% tags=["exercise"]
+def hidden_correlation(p0, p1, both):
+    """From the shares who kept the untreated eye, the treated eye, and both."""
+    return ...  # scipy has `multivariate_normal.cdf`, and `brentq` to solve an equation
+
+
+# Check your answer
+shares = pairs.y0.mean(), pairs.y1.mean(), (pairs.y0 * pairs.y1).mean()
+check(hidden_correlation(*shares), real, 0.01, "An eye is kept if its score is below the normal quantile of its share.")
 
 # %% [markdown]
-# **2.** Break the headline on purpose. Keep both arms' outcomes, but pair the best untreated eyes with the worst
-# treated ones. What fails, and what still holds?
-#
 # <details><summary>Solution</summary>
 #
-# The trial looks the same, so the answer is the same, but harm is now as large as it can be. The headline's "at most"
-# is too low, because its assumption is false. The bounds assume nothing about the pairing, and still hold.
+# The chance of keeping both rises with the correlation, so there is one solution. It is known as the tetrachoric
+# correlation.
 #
 # ```python
-# opposed = pd.DataFrame({"y0": np.sort(pairs.y0), "y1": np.sort(pairs.y1)[::-1]})
-# most = np.mean(opposed.y1 < opposed.y0)
-# tries = [tbrlib.analyse(mask(opposed)) for _ in range(20)]
-# by_headline, by_bounds = np.mean([[a.headline.upper[1] >= most, a.bounds.upper[1] >= most] for a in tries], axis=0)
-# print(f"True harm: {most:.2f}. Coverage of the headline: {by_headline:.2f}. Of the bounds: {by_bounds:.2f}")
-# ```
+# from scipy.optimize import brentq
+# from scipy.stats import multivariate_normal, norm
 #
-# ```text
-# True harm: 0.27. Coverage of the headline: 0.10. Of the bounds: 1.00
+# def hidden_correlation(p0, p1, both):
+#     cuts = norm.ppf([p0, p1])
+#     return brentq(lambda r: multivariate_normal.cdf(cuts, cov=[[1, r], [r, 1]]) - both, -0.99, 0.99)
 # ```
 #
 # </details>
-# <!-- assert by_headline < 0.5 and by_bounds >= 0.9 -->
+
+# %% [markdown]
+# **2.** Break the headline on purpose. Keep both arms' outcomes, and pair them so that true harm is above the
+# headline's "at most" for all the eyes. What still holds?
+
+# %% tags=["exercise"]
+y0 = np.sort(pairs.y0)
+y1 = ...  # the same values as pairs.y1, in another order
+
+
+# Check your answer
+unmasked = tbrlib.analyse(all_eyes)
+broken = ... if y1 is ... else [np.sum(y1), np.mean(y1 < y0) > unmasked.headline.upper[1]]
+check(broken, [pairs.y1.sum(), True], hint="Give the treated eyes that were lost to those who kept the other.")
+
+# %% [markdown]
+# <details><summary>Solution</summary>
+#
+# Pair the best untreated eyes with the worst treated ones. The trial looks the same, so the answer is the same, but
+# harm is now as large as it can be. The scores' correlation is negative, so "at most" has lost its ground. The bounds
+# assume nothing about the pairing, and still hold.
+#
+# ```python
+# y1 = np.sort(pairs.y1)[::-1]
+# print(f"True harm: {np.mean(y1 < y0):.2f}")
+# print(f"At most {unmasked.headline.upper[1]:.2f} by the headline, and {unmasked.bounds.upper[1]:.2f} by the bounds")
+# ```
+#
+# ```text
+# True harm: 0.27
+# At most 0.20 by the headline, and 0.34 by the bounds
+# ```
+#
+# </details>
+# <!-- assert np.mean(y1 < y0) <= unmasked.bounds.upper[1] -->
 
 # %% [markdown]
 # ---

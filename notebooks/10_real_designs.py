@@ -24,6 +24,7 @@ import warnings
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
+from course import check
 
 import tbrlib
 from tbrlib import plots
@@ -56,7 +57,10 @@ plt.show()
 # ([Lu and others 2018](references.md#lu-and-others-2018)):
 #
 # $$
-# \text{benefit} \;\ge\; \max_k\,\big[P(Y_0 \le k) - P(Y_1 \le k)\big].
+# \begin{aligned}
+# \text{benefit} \ge \max_k\,\big[ & P(Y_0 \le k) \\
+# & - P(Y_1 \le k)\big].
+# \end{aligned}
 # $$
 #
 # In words: if more patients are at or below some grade without treatment than with it, the surplus must have been
@@ -99,8 +103,10 @@ pd.crosstab(deaths.rx, deaths.status.map({1: "died", 0: "censored"}))
 # [Kaplan and Meier (1958)](references.md#kaplan-and-meier-1958):
 #
 # $$
-# P(\text{alive at the horizon}) = \prod_{\text{days up to it}}
-# \left(1 - \frac{\text{deaths that day}}{\text{patients still followed}}\right).
+# \begin{aligned}
+# & P(\text{alive at the horizon}) \\
+# & \quad = \prod_{\text{days}} \left(1 - \frac{\text{deaths that day}}{\text{still followed}}\right).
+# \end{aligned}
 # $$
 #
 # In words: to be alive at the horizon you must survive each day before it, and each day's risk is judged from those who
@@ -142,6 +148,9 @@ plt.show()
 # The answer belongs to its horizon. Early on few have died in either arm, so few can have been helped or harmed. Later
 # both ranges open up. Choose the horizon beforehand, as you would a threshold. A patient who gains a year of life, but
 # dies before the horizon either way, counts as unaffected.
+#
+# Had our event been a relapse, a death without one would not be censoring, since no relapse could follow it. That is a
+# **competing event**. Declare it with `competing`, or the dead are taken to go on relapsing like the living.
 # <!-- assert ((most := survival.horizons.groupby("rate").upper).first() < most.last()).all() -->
 # <!-- assert len(colon.table) == len(deaths) > len(deaths.dropna()) -->
 #
@@ -167,7 +176,7 @@ by_setting
 # <!-- assert np.diff(by_setting.clinics.rural) < 0 < np.diff(by_setting.clinics.urban) -->
 #
 # $$
-# \text{weight} = \frac{1}{\text{the chance of the arm that the patient was in}}.
+# \text{weight} = \frac{1}{\text{chance of one's own arm}}.
 # $$
 #
 # In words: someone who had a one-in-three chance of their arm stands for three people. Each weighted arm then resembles
@@ -221,6 +230,7 @@ headline = tbrlib.analyse(coaching, c=5).headline.drop(columns="estimate")
 headline = headline.assign(truth=[np.mean(fall > 5), np.mean(-fall > 5)])
 headline
 
+
 # %% [markdown]
 # <!-- assert headline.truth.between(headline.lower, headline.upper).all() -->
 # ## Key ideas
@@ -229,6 +239,7 @@ headline
 # | --- | --- | --- |
 # | graded outcomes | `order` | The threshold counts steps. |
 # | times, some censored | `event`, `horizon` | Benefit means a good outcome at the horizon with treatment only. |
+# | an event that rules out the one of interest | `competing` | Those who have it count as never having the other. |
 # | chances that differ | `strata` or `chance` | People are weighted. |
 # | groups randomized together | `cluster` | Intervals count groups. |
 # | gaps in the covariates | `incomplete="keep"` | Nobody is lost to them. |
@@ -239,51 +250,43 @@ headline
 # ## Exercises
 
 # %% [markdown]
-# **1.** The streptomycin trial recorded each patient's condition on entry. What does that one covariate do to the
-# bounds for benefit?
-#
+# **1.** Extend the lower bound for graded outcomes to a threshold of $c$ steps.
+
+
+# %% tags=["exercise"]
+def least_benefit(control, treated, c):
+    """From each arm's shares at or below each grade, as arrays."""
+    return ...
+
+
+# Check your answer
+shares = at_or_below.Control.to_numpy(), at_or_below.Streptomycin.to_numpy()
+check([least_benefit(*shares, c) for c in (0, 1, 2)], steps.lower_bound[::2], hint="Raise the treated arm's cut.")
+
+# %% [markdown]
 # <details><summary>Solution</summary>
 #
-# It raises the lower bound. Patients in good and in poor condition cross different grades, so each kind can have its
-# own cut.
+# Someone at or below grade $k$ without treatment, and above grade $k + c$ with it, has gained more than $c$ steps.
 #
 # ```python
-# informed = tbrlib.bounds(tbrlib.Trial(xrays, **graded, covariates=["baseline_condition"]))
-# print(f"At least {steps.lower_bound[0]:.2f} without it, and {informed.lower_bound[0]:.2f} with it")
-# ```
-#
-# ```text
-# At least 0.43 without it, and 0.51 with it
+# def least_benefit(control, treated, c):
+#     return max(0, *(control[: len(control) - c] - treated[c:]))
 # ```
 #
 # </details>
-# <!-- assert informed.lower_bound[0] > steps.lower_bound[0] -->
 
 # %% [markdown]
-# **2.** Ask about the colon trial at a horizon of twenty years. What should happen?
-#
-# <details><summary>Solution</summary>
-#
-# Nobody was followed for that long, so the data cannot say who was alive. The library refuses.
-#
-# ```python
-# try:
-#     tbrlib.Trial(deaths, **timed | {"horizon": 20 * 365}, **arms)
-# except tbrlib.TrialError as error:
-#     print(refusal := error)
-# ```
-#
-# ```text
-# `horizon` is 7300, beyond follow-up: 'time' reaches 3309 in the treated arm and 3214 in the control arm. Choose a
-# horizon of at most 3214.
-# ```
-#
-# </details>
-# <!-- assert "horizon" in str(refusal) -->
+# **2.** Work out the weights for the clinics by hand, and with them the average effect "with strata".
+
+# %% tags=["exercise"]
+weighted = ...  # the fall in pressure
+
+
+# Check your answer
+check(weighted, effects.estimate["with strata"], hint="Use each stratum's share of patients in an arm as its chance.")
+
 
 # %% [markdown]
-# **3.** Work out the weights for the clinics by hand, and check that they give the library's estimate "with strata".
-#
 # <details><summary>Solution</summary>
 #
 # Take each stratum's share of patients in an arm as the chance of that arm.
@@ -292,17 +295,41 @@ headline
 # share = clinics.groupby(["setting", "arm"]).arm.transform("size") / clinics.groupby("setting").arm.transform("size")
 # means = {arm: np.average(rows.pressure, weights=1 / share[rows.index]) for arm, rows in clinics.groupby("arm")}
 # weighted = means["usual_care"] - means["coaching"]
-# print(f"By hand: {weighted:.3f}. By the library: {effects.estimate['with strata']:.3f}")
-# ```
-#
-# ```text
-# By hand: 8.691. By the library: 8.691
 # ```
 #
 # </details>
-# <!-- assert np.isclose(weighted, effects.estimate["with strata"]) -->
+
+# %% [markdown]
+# **3.** Derive what clusters cost. Each clinic has $m$ patients, and any two of them have outcomes with correlation
+# $r$. By what factor is the variance of a clinic's mean greater than it would be for unrelated patients?
+
+
+# %% tags=["exercise"]
+def design_effect(m, r):
+    return ...
+
+
+# Check your answer
+for m, r in ((30, 0.1), (5, 0.5)):
+    covariances = np.full((m, m), r) + (1 - r) * np.eye(m)
+    check(design_effect(m, r), covariances.mean() / np.eye(m).mean(), hint="Count the pairs of patients.")
+
+# %% [markdown]
+# <details><summary>Solution</summary>
+#
+# The sum has $m$ variances, and $m\,(m - 1)$ covariances. A correlation of a tenth looks harmless, but in clinics of
+# thirty it leaves about a quarter of the information.
+#
+# ```python
+# def design_effect(m, r):
+#     return 1 + (m - 1) * r
+# ```
+#
+# </details>
+# <!-- assert 3.7 < design_effect(30, 0.1) < 4.3 -->
 
 # %% [markdown]
 # ---
 #
-# Previous: [9. Checking against real pairs](09_real_pairs.ipynb) · [The course](README.md)
+# Previous: [9. Checking against real pairs](09_real_pairs.ipynb) · [The course](README.md) · Next:
+# [11. Does the effect vary?](11_does_the_effect_vary.ipynb)

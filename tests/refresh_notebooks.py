@@ -3,7 +3,8 @@
 A lesson's prose holds two kinds of code that Jupyter does not run, and that run here, at their place in the lesson:
 
 - a claim, `<!-- assert ... -->`, which checks the sentence before it and which no reader sees;
-- a solution, a Python block inside `<details>`. What it prints is written into the text block that follows it.
+- a solution, a Python block inside `<details>`. What it prints is written into the text block after it, if it has
+  one. The check of the exercise's starter cell is then run again, and must say that the solution is right.
 """
 
 import re
@@ -16,11 +17,20 @@ import nbformat
 from nbclient import NotebookClient
 from nbformat.v4 import new_code_cell
 
+from tbrlib._publish.kernel import with_kernel
+
 FOLDER = Path(__file__).parents[1] / "notebooks"
 KERNEL = {"display_name": "Python 3", "language": "python", "name": "python3"}
 CLAIM = re.compile(r"<!-- (assert .*?) -->", re.DOTALL)
-SOLUTION = re.compile(r"```python\n(?P<code>[^`]*)```\n\n```text\n(?P<printed>(?:(?!```).*\n)*)```")
+SOLUTION = re.compile(r"```python\n(?P<code>[^`]*)```(?:\n\n```text\n(?P<printed>(?:(?!```).*\n)*)```)?")
+CHECK = "# Check your answer\n"  # in a starter cell, what follows this line is the check
+INLINE_FIGURES = {"MPLBACKEND": "module://matplotlib_inline.backend_inline"}
 WIDTH = 118  # of a line of Markdown in a .py file
+
+
+def in_the_folder(work):
+    """`work(manager)` with a kernel that starts among the notebooks, and starts again if its port is taken."""
+    return with_kernel(work, INLINE_FIGURES, FOLDER)
 
 
 def run(path):
@@ -28,19 +38,22 @@ def run(path):
     notebook = jupytext.read(path)
     notebook.metadata = nbformat.from_dict({"kernelspec": KERNEL})
     cells = list(notebook.cells)
-    hidden = [hidden_cells(cell) for cell in cells]
+    hidden = [hidden_cells(cell, before) for before, cell in zip([None, *cells], cells, strict=False)]
     notebook.cells = [each for cell, extra in zip(cells, hidden, strict=True) for each in (cell, *extra)]
-    options = {"record_timing": False, "coalesce_streams": True, "resources": {"metadata": {"path": FOLDER}}}
-    NotebookClient(notebook, **options).execute()
+    options = {"record_timing": False, "coalesce_streams": True}
+    in_the_folder(lambda manager: NotebookClient(notebook, km=manager, **options).execute())
 
     notebook.cells, failures = cells, []
     for k, (cell, extra) in enumerate(zip(cells, hidden, strict=True)):
         cell.id = f"cell-{k}"
-        if extra and (found := SOLUTION.search(cell.source)):
+        if extra and (found := SOLUTION.search(cell.source)) and found["printed"] is not None:
             start, end = found.span("printed")
             cell.source = cell.source[:start] + printed(extra[0]) + cell.source[end:]
         errors = [(each, out) for each in extra for out in each.outputs if out.output_type == "error"]
         failures += [f"{path.name}: {each.source}: {out.ename} {out.evalue}" for each, out in errors]
+        checks = [each for each in extra if each.source.startswith(CHECK)]
+        wrong = [each for each in checks if set(printed(each).splitlines()) != {"Right."}]
+        failures += [f"{path.name}: {each.source}: the solution gets {printed(each)!r}" for each in wrong]
     for count, cell in enumerate((cell for cell in cells if cell.cell_type == "code"), 1):
         for part in (cell, *cell.outputs):
             if "execution_count" in part:
@@ -48,11 +61,14 @@ def run(path):
     return notebook, failures
 
 
-def hidden_cells(cell):
-    """A Markdown cell's solution, if it has one, and then its claims."""
+def hidden_cells(cell, before):
+    """A Markdown cell's solution, if it has one, the check from the starter cell `before` it, and its claims."""
     if cell.cell_type != "markdown":
         return []
-    sources = [found["code"] for found in SOLUTION.finditer(cell.source)] + CLAIM.findall(cell.source)
+    sources = [found["code"] for found in SOLUTION.finditer(cell.source)]
+    if sources and before and CHECK in before.source:
+        sources.append(before.source[before.source.index(CHECK) :])
+    sources += CLAIM.findall(cell.source)
     return [new_code_cell(source, metadata={"tags": ["raises-exception"]}) for source in sources]
 
 

@@ -1,7 +1,8 @@
 """Build the course, the manual, the API reference and the example reports into one site, in build/site.
 
-The pages are written to be read in the repository. They are copied with its layout, so that their links hold. Any
-warning fails the build, and so does a link that leads nowhere or a file that would be fetched from the internet.
+The pages are written to be read in the repository. They are copied with its layout, so that their links hold, except
+that the course's first page becomes the site's. Any warning fails the build. So does a link that leads nowhere, a file
+that would be fetched from the internet, or a page of the course that does not fit a phone.
 """
 
 import json
@@ -13,31 +14,40 @@ from pathlib import Path
 from urllib.parse import unquote, urlsplit
 
 from bs4 import BeautifulSoup
+from downloads import offer
+from phone import overflows
+from slider import slider
 from sphinx.cmd.build import build_main
 
 ROOT = Path(__file__).parents[2]
 SOURCE, SITE = ROOT / "build" / "site-source", ROOT / "build" / "site"
-MANUAL = ["reference", "trial", "input", "method", "model", "validation"]  # any other page follows these
+COURSE = ROOT / "notebooks"
+# Any other page of the manual follows these.
+MANUAL = ["reference", "trial", "input", "method", "variation", "crossover", "model", "validation"]
+MOVED = {COURSE / "README.md": "index.md", ROOT / "README.md": "library.md"}
+# The notebook behind `tbrlib report`, for each design, which users copy and change.
+REPORT_NOTEBOOKS = sorted(COURSE.glob("*report.ipynb"), reverse=True)
 
 LINK = re.compile(r"(?<!!)\[([^\]]+)\]\((?!\w+:|#)([^)#\s]+)(#[^)\s]*)?\)")
 CLAIM = re.compile(r"<!-- assert .*? -->\n?", re.DOTALL)
+SLIDER_PLACE = "<!-- On the site, lesson 1's slider stands here. -->"
 FOOTER = re.compile(r"---\n\n(Previous: |\[The course\])")
 
 
 def contents() -> dict[str, list[Path]]:
     """The pages under each heading of the sidebar."""
-    course, docs = ROOT / "notebooks", ROOT / "docs"
+    docs = ROOT / "docs"
     place = {name: k for k, name in enumerate(MANUAL)}
     manual = sorted(docs.glob("*.md"), key=lambda page: (place.get(page.stem, len(place)), page.stem))
-    appendices = [course / f"{name}.md" for name in ("paper", "glossary", "references")]
+    appendices = [COURSE / f"{name}.md" for name in ("paper", "glossary", "references")]
     return {
-        "Course": [course / "README.md", *sorted(course.glob("[0-9]*.ipynb")), *appendices],
-        "Manual": [*manual, ROOT / "data" / "README.md", docs / "site" / "api.md"],
+        "Course": [*sorted(COURSE.glob("[0-9]*.ipynb")), *appendices],
+        "Manual": [ROOT / "README.md", *manual, ROOT / "data" / "README.md", docs / "site" / "api.md"],
     }
 
 
 def staged(path: Path) -> Path:
-    return SOURCE / ("index.md" if path == ROOT / "README.md" else path.relative_to(ROOT))
+    return SOURCE / MOVED.get(path, path.relative_to(ROOT))
 
 
 def relinked(text: str, page: Path, pages: list[Path]) -> str:
@@ -76,11 +86,25 @@ def stage(page: Path, pages: list[Path]) -> None:
         for cell in notebook["cells"]:
             if cell["cell_type"] == "markdown":
                 cell["source"] = relinked("".join(cell["source"]), page, pages)
+            for output in cell.get("outputs", []):
+                if html := slider(output):
+                    output.update(data={"text/html": html}, metadata={})
+        title, _, story = notebook["cells"][0]["source"].partition("\n")
+        notebook["cells"][0]["source"] = "\n\n".join([title, offer(page, SITE / "notebooks"), story])
         text = json.dumps(notebook)
     else:
         text = relinked(text, page, pages)
+    if SLIDER_PLACE in text:
+        text = text.replace(SLIDER_PLACE, first_slider())
     staged(page).parent.mkdir(parents=True, exist_ok=True)
     staged(page).write_text(text, encoding="utf-8")
+
+
+def first_slider() -> str:
+    cells = json.loads((COURSE / "01_benefit_and_harm.ipynb").read_text(encoding="utf-8"))["cells"]
+    html = next(filter(None, (slider(output) for cell in cells for output in cell.get("outputs", []))))
+    words = "A trial shows the dots, and never the lines that join them into people. Move the slider."
+    return f"{words}\n\n{html}\n"
 
 
 def examples() -> str:
@@ -94,6 +118,10 @@ def examples() -> str:
         name, found = path.parent.name, json.loads(path.read_text(encoding="utf-8"))
         title = f'<a href="reports/{name}/report.html">{found["title"]}</a>'
         lines.append(f"| {title} | `{name}` | {found['kind']} | {found['n_treated'] + found['n_control']:,} |")
+    lines += ["", "## The notebooks that make them", "", "Copy one to make a report of your own design.", ""]
+    for path in REPORT_NOTEBOOKS:
+        copy(path, SITE)
+        lines.append(f'- <a download href="notebooks/{path.name}">{path.name}</a>')
     lines += ["", "## Simulation studies", "", "The full results behind [the validation](docs/validation.md).", ""]
     suites = sorted(path.parent.name for path in (ROOT / "reports").glob("*/summary.html"))
     for path in (ROOT / "reports").glob("*/summary.csv"):
@@ -124,14 +152,14 @@ def main() -> int | str:
     for folder in (SOURCE, SITE):
         shutil.rmtree(folder, ignore_errors=True)
     parts = contents()
-    pages = [ROOT / "README.md", *(page for part in parts.values() for page in part)]
+    pages = [COURSE / "README.md", *(page for part in parts.values() for page in part)]
     for page in pages:
         stage(page, pages)
     (SOURCE / "examples.md").write_text(examples(), encoding="utf-8")
     parts["Examples"] = [ROOT / "examples.md"]
     with (SOURCE / "index.md").open("a", encoding="utf-8") as index:
         for caption, part in parts.items():
-            names = "\n".join(page.relative_to(ROOT).with_suffix("").as_posix() for page in part)
+            names = "\n".join(staged(page).relative_to(SOURCE).with_suffix("").as_posix() for page in part)
             index.write(f"\n```{{toctree}}\n:hidden:\n:caption: {caption}\n\n{names}\n```\n")
 
     options = ["-q", "-W", "--keep-going", "-c", Path(__file__).parent, "-d", SOURCE / ".doctrees", SOURCE, SITE]
@@ -139,6 +167,8 @@ def main() -> int | str:
         return failed
     if broken := faults(SITE):
         return "\n".join(["These addresses lead nowhere, or need the internet:", *broken])
+    if wide := overflows([SITE / "index.html", *sorted((SITE / "notebooks").glob("*.html"))]):
+        return "\n".join(["These do not fit a phone:", *wide])
     print("Open", (SITE / "index.html").relative_to(ROOT))
     return 0
 

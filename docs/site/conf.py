@@ -29,4 +29,5 @@ html_context = {"default_mode": "light"}
 html_show_search_summary = False  # a page opened from a file may not fetch other pages
 html_static_path = ["static"]
 html_css_files = ["site.css"]
+html_js_files = ["pairing.js"]
 html_copy_source = html_show_copyright = False

@@ -2,6 +2,7 @@
 
 import ast
 import re
+import runpy
 import shutil
 import subprocess
 import sys
@@ -66,7 +67,8 @@ def test_a_changed_number_fails(tmp_path):
     output.text = output.text.replace("167", "168")
     (tmp_path / "data").symlink_to(ROOT / "data")
     (tmp_path / "notebooks").mkdir()
-    (tmp_path / "notebooks" / "course.mplstyle").symlink_to(FOLDER / "course.mplstyle")
+    for name in ("course.mplstyle", "course"):
+        (tmp_path / "notebooks" / name).symlink_to(FOLDER / name)
     nbformat.write(notebook, tmp_path / "notebooks" / "changed.ipynb")
     words = [sys.executable, "-m", "pytest", "--nbval", "--nbval-current-env", "notebooks"]
     done = subprocess.run(words, cwd=tmp_path, capture_output=True, text=True)
@@ -80,12 +82,14 @@ def test_the_prose_is_true_and_the_solutions_print_what_they_show(stem):
     assert content(notebook) == content(read(stem))
 
 
-def test_a_false_claim_and_a_stale_solution_are_caught(tmp_path):
+def test_a_false_claim_a_stale_solution_and_a_wrong_one_are_caught(tmp_path):
     path = tmp_path / "lesson.py"
-    solution = "```python\nprint(x + 1)\n```\n\n```text\n7\n```\n<!-- assert x == 1 -->\n<!-- assert x == 2 -->"
-    path.write_text(f"# %%\nx = 1\n\n# %% [markdown]\n{refresh_notebooks.commented(solution)}\n\n# %%\nx = 2\n")
-    notebook, failures = refresh_notebooks.run(path)
-    assert [failure.split(": ")[1] for failure in failures] == ["assert x == 2"]
+    starter = f"from course import check\nx, y = 1, ...\n{refresh_notebooks.CHECK}check(y, 3)"
+    solution = "```python\nprint(y := x + 1)\n```\n\n```text\n7\n```\n<!-- assert x == 1 -->\n<!-- assert x == 2 -->"
+    path.write_text(f"# %%\n{starter}\n\n# %% [markdown]\n{refresh_notebooks.commented(solution)}\n\n# %%\nx = 2\n")
+    notebook, (false_claim, wrong_solution) = refresh_notebooks.run(path)
+    assert "assert x == 2" in false_claim
+    assert "Not right yet" in wrong_solution
     refresh_notebooks.write(path, notebook)
     assert "# ```text\n# 2\n# ```" in path.read_text()
     assert content(jupytext.read(path)) == content(nbformat.read(path.with_suffix(".ipynb"), 4))
@@ -105,17 +109,38 @@ def test_a_lesson_uses_its_parameters_and_only_public_names(stem):
 
 
 @pytest.mark.parametrize("stem", LESSONS)
-def test_every_exercise_folds_its_solution(stem):
+def test_every_exercise_has_a_starter_a_check_and_a_folded_solution(stem):
     cells = read(stem).cells
-    start = next(k for k, cell in enumerate(cells) if cell.source.endswith("## Exercises"))
+    start = next(k for k, cell in enumerate(cells) if "## Exercises" in cell.source)
     assert "## Key ideas" in cells[start].source
     exercises = cells[start + 1 : -1]
-    assert len(exercises) >= 2
-    for cell in exercises:
-        question, solution = cell.source.split("<details><summary>Solution</summary>")
-        assert "```" not in question
-        assert solution.count("```python") == len(refresh_notebooks.SOLUTION.findall(solution)) <= 1
-        assert not refresh_notebooks.CLAIM.sub("", solution.split("</details>")[1]).strip()
+    assert len(exercises) >= 2 * 3
+    for question, starter, solution in zip(exercises[::3], exercises[1::3], exercises[2::3], strict=True):
+        assert re.match(r"\*\*\d\.\*\* ", question.source)
+        assert starter.metadata.tags == ["exercise"]
+        assert "check(" in starter.source.split(refresh_notebooks.CHECK)[1]
+        assert {line for output in starter.outputs for line in output.text.splitlines()} == {"Not answered yet."}
+        assert solution.source.startswith("<details><summary>Solution</summary>")
+        assert len(refresh_notebooks.SOLUTION.findall(solution.source)) == 1
+        assert not refresh_notebooks.CLAIM.sub("", solution.source.split("</details>")[1]).strip()
+
+
+@pytest.mark.parametrize(
+    ("answer", "expected", "said"),
+    [
+        ((1, 2.001), [1, 2], "Right."),
+        (["Weak", False], ["weak", False], "Right."),
+        ((1, ...), [1, 2], "Not answered yet."),
+        ((1, 2.1), [1, 2], "Not right yet. Look again."),
+        (float("nan"), 1, "Not right yet. Look again."),
+        ("one", 1, "Not right yet. Look again."),
+        (1, [1, 1], "Not right yet: the check needs 2 value(s), and got 1."),
+    ],
+)
+def test_the_check_says_whether_an_answer_is_right(answer, expected, said, capsys):
+    check = runpy.run_path(FOLDER / "course" / "checking.py")["check"]
+    check(answer, expected, 0.01, "Look again.")
+    assert capsys.readouterr().out == said + "\n"
 
 
 def test_links_lead_somewhere_and_every_reference_is_cited():
@@ -147,6 +172,16 @@ def test_make_runs_a_lesson_with_other_parameters(tmp_path):
     assert notebook.metadata.papermill.parameters == {"months": 12, "seed": 3}
     sooner, stored = (re.search(r"(\d+) patients classed", printed(each))[1] for each in (notebook, read(LESSONS[0])))
     assert int(sooner) > int(stored)
+
+
+def test_a_student_gets_their_own_assignment_without_solutions(tmp_path):
+    done = make_lesson(14, "student=7 --handout", tmp_path)
+    assert done.returncode == 0, done.stderr
+    notebook = nbformat.read(tmp_path / "14_assignment.ipynb", 4)
+    theirs, stored = (re.search(r"Student \d+: (.+)", printed(each))[1] for each in (notebook, read("14_assignment")))
+    assert theirs != stored
+    assert "Solution" not in "".join(cell.source for cell in notebook.cells)
+    assert (tmp_path / "course" / "checking.py").exists() and (tmp_path / "course.mplstyle").exists()
 
 
 @pytest.mark.parametrize(
