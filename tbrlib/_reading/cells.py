@@ -1,7 +1,8 @@
-"""What a cell's text can be: blank, a missing code, or a number with either decimal mark."""
+"""What a cell's text can be: blank, a missing code, a number with either decimal mark, or ticked boxes."""
 
 import re
 import unicodedata
+from statistics import median
 
 import numpy as np
 import numpy.typing as npt
@@ -18,6 +19,11 @@ _FULL_WIDTH = str.maketrans("０１２３４５６７８９．，＋", "01234567
 _SPACE = ord(" ")
 _SETTLED = np.isin(np.arange(256), [*range(0xC3, 0xCC), 0xD0, 0xD1, *range(0xE5, 0xEA)])
 """First bytes, in UTF-8, of the Latin, Cyrillic and Chinese letters that have one spelling."""
+TICKS = r"^(?:0|[1-9][0-9]{0,2})(?:,(?:0|[1-9][0-9]{0,2}))?$"
+"""One ticked box or two, as in `1,2`. With three, a cell is no number anyway."""
+_MOST_CODES = 30  # boxes in one question
+_FEWEST_CELLS = 6  # to judge a column by
+_FRACTIONS = {5, 25, 75}  # what follows the comma in halves and quarters
 
 
 def _number(point: str, group: str) -> str:
@@ -98,3 +104,27 @@ def tidy_text(text: str) -> str:
 
 def tidy_name(name: object) -> str:
     return " ".join(tidy_text(str(name)).split())
+
+
+def could_be_ticks(texts: pa.Array) -> bool:
+    """Whether values such as `1,2` could be the boxes ticked in a survey, and not numbers with a decimal comma.
+
+    Boxes draw on one short list of codes, on both sides of the comma, and never on one code twice.
+    """
+    if len(texts) < _FEWEST_CELLS or not matches(texts[:100], TICKS).all():
+        return False
+    distinct = pc.unique(texts)
+    if len(distinct) > _MOST_CODES**2 or not matches(distinct, TICKS).all():
+        return False
+    answers = [[int(code) for code in text.split(",")] for text in distinct.to_pylist()]
+    pairs = [answer for answer in answers if len(answer) == 2]
+    firsts, seconds = {answer[0] for answer in answers}, {second for _, second in pairs}
+    if not pairs or len(firsts | seconds) > _MOST_CODES or any(second in (first, 0) for first, second in pairs):
+        return False
+    if len(pairs) == len(answers) and not seconds <= firsts and any(first > second for first, second in pairs):
+        return False
+    if 2 * len(seconds & firsts) >= len(seconds):
+        return True
+    # Codes that are only ever ticked second look like fractions, unless they are small, in order and recurring.
+    in_order = all(first < second < 100 for first, second in pairs) and median(seconds) <= _MOST_CODES / 2
+    return in_order and 1 < len(answers) <= len(texts) / 2 and not seconds <= _FRACTIONS

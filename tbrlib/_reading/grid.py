@@ -9,9 +9,9 @@ import numpy.typing as npt
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from tbrlib._reading import cells
-from tbrlib._reading.columns import TEXT, TextColumn
-from tbrlib._reading.size import check_cells, check_columns
+from . import cells
+from .size import check_cells, check_columns
+from .values import TEXT, TextColumn
 
 Integers = npt.NDArray[np.int64]
 _BATCH = 200_000

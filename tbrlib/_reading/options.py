@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 
-from tbrlib._support.errors import TrialError, check_choice, listing, suggestion, warn
+from .._support.errors import TrialError, check_choice, listing, suggestion, warn
 
 _SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 

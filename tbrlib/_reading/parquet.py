@@ -9,9 +9,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from tbrlib._reading.options import Options
-from tbrlib._reading.size import check_bytes, check_shape
-from tbrlib._reading.typed import TypedColumn, to_table
+from .options import Options
+from .size import check_bytes, check_shape
+from .typed import TypedColumn, typed_table
 
 _BATCH_ROWS = 4096
 
@@ -34,7 +34,7 @@ def read(data: bytes, options: Options) -> pd.DataFrame:
         for name, values in zip(table.column_names, table.columns, strict=True)
         if not name.startswith("__index_level_")
     ]
-    return to_table(columns, options)
+    return typed_table(columns, options)
 
 
 def _categories(meta: pq.FileMetaData) -> set[str]:

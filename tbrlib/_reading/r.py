@@ -7,12 +7,11 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from tbrlib._reading import times
-from tbrlib._reading.options import Options, named_sheet, only_table, override
-from tbrlib._reading.r_stream import INTEGER, LIST, LOGICAL, NO_INTEGER, REAL, TEXTS, Item, Text, parse
-from tbrlib._reading.size import check_shape
-from tbrlib._reading.typed import TypedColumn, to_table
-from tbrlib._support.errors import TrialError
+from .._support.errors import TrialError
+from .options import Options, named_sheet, only_table, override
+from .r_stream import INTEGER, LIST, LOGICAL, NO_INTEGER, REAL, TEXTS, Item, Text, parse
+from .size import check_shape
+from .typed import DAY, TypedColumn, dates, typed_table
 
 Decoder = Callable[[Text], str | None]
 
@@ -40,7 +39,7 @@ def read(data: bytes, options: Options) -> pd.DataFrame:
             f"some of its text is not {encoding}, so is read as Windows-1252. If {guessed[0][:60]!r} looks wrong, "
             f"name the encoding, as in {override('encoding', 'cp1250')}."
         )
-    return to_table(columns, options)
+    return typed_table(columns, options)
 
 
 def _frame(objects: dict[str, Item], options: Options, decode: Decoder) -> Item:
@@ -83,7 +82,7 @@ def _column(name: str, item: Item, decode: Decoder, options: Options) -> TypedCo
     else:
         return TypedColumn(name, None)
     if "Date" in classes or "POSIXct" in classes:
-        values = times.dates(name, values, times.DAY if "Date" in classes else 1, "1970-01-01", options)
+        values = dates(name, values, DAY if "Date" in classes else 1, "1970-01-01", options)
     labels = {}
     if codes := item.attributes.get("labels") if {"haven_labelled", "labelled"} & set(classes) else None:
         labels = dict(zip(_attribute(item, "labels", decode), _attribute(codes, "names", decode), strict=False))

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import numpy.typing as npt
 
-from tbrlib._reading.size import check_cells
+from .size import check_cells
 
 # The numbers are R's own, from "R Internals".
 PAIRS, LOGICAL, INTEGER, REAL, TEXTS, LIST = 2, 10, 13, 14, 16, 19

@@ -1,7 +1,7 @@
 """Checks against the limits, made before the memory is spent."""
 
-from tbrlib._support import limits
-from tbrlib._support.errors import TrialError
+from .._support import limits
+from .._support.errors import TrialError
 
 _SMALLER = "Save only the rows and columns that the analysis needs."
 

@@ -7,8 +7,8 @@ import lzma
 import re
 from pathlib import Path
 
-from tbrlib._reading.size import check_bytes
-from tbrlib._support.errors import TrialError
+from .._support.errors import TrialError
+from .size import check_bytes
 
 _EXTENSIONS = {
     "text": (".csv", ".tsv", ".txt", ".tab", ".dat", ""),

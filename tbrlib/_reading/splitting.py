@@ -1,27 +1,74 @@
-"""Split a regular text file into cells a block at a time, with no Python object for each cell.
+"""Find a text file's separator, and split a regular file a block at a time, with no Python object for each cell.
 
 The careful splitter in `text.py` defines the result. This one gives the same grid, or steps aside.
 """
 
 import csv
 import re
+from collections import Counter
 from collections.abc import Iterator
+from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 import numpy.typing as npt
 import pyarrow as pa
 
-from tbrlib._reading import cells
-from tbrlib._reading.grid import Batch, Grid
+from . import cells
+from .cells import is_number
+from .grid import Batch, Grid
+from .header import SAMPLE_ROWS
 
+_SAMPLE_CHARACTERS = 100_000
 _BLOCK = 1 << 18
 _LONGEST = 1 << 24
 """A longer line is left to the careful splitter, which counts its fields before it spends memory on them."""
 _QUOTE, _LINE_END = b'"\n'
 
 
+class _Score(NamedTuple):
+    """How well a character splits some lines."""
+
+    digits: int
+    """The characters that it sets apart as numbers."""
+    even_lines: int
+    """The lines of the commonest width."""
+
+
 class _IrregularError(Exception):
     """The text needs the careful splitter."""
+
+
+def find_separator(text: str) -> str:
+    """Of the characters that split many lines, the one that sets the most digits apart as numbers."""
+    sample = text.lstrip("\n")[:_SAMPLE_CHARACTERS]
+    # Quoted text says nothing about the separator.
+    sample = re.sub(r'"[^"\n]*"', lambda found: "0" if is_number(found[0][1:-1]) else "x", sample)
+    lines = [line for line in sample.split("\n") if line.strip()]
+    lines = lines[:-1] if len(lines) > 2 and len(text) > _SAMPLE_CHARACTERS else lines
+    scores = {separator: score for separator in "\t;|," if (score := _score(lines, separator))}
+    best = max(scores, key=scores.__getitem__, default=None)
+    spaces = _score([line.strip().replace("\t", " ") for line in lines], " ")
+    if best is None:
+        return " " if spaces else ","
+    # Spaces occur in every kind of file, so they must set more digits apart and have a second reason.
+    if spaces is None or spaces.digits <= scores[best].digits or best == "\t":
+        return best
+    body = "\n".join(lines[len(lines) // 2 :])
+    decimal_commas = best == "," and not re.search(r"\D,|,\D", body)
+    more_even = spaces.even_lines > scores[best].even_lines and f"{best} " not in body
+    return " " if decimal_commas or more_even else best
+
+
+def _score(lines: list[str], separator: str) -> _Score | None:
+    """None if few lines split."""
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, quoting=csv.QUOTE_NONE)
+    rows = list(islice(reader, SAMPLE_ROWS))
+    split = [row for row in rows if len(row) > 1]
+    if not split or len(split) < min(2, len(rows)) or 3 * len(split) < len(rows):
+        return None
+    digits = sum(len(text) for row in split for text in map(str.strip, row) if is_number(text))
+    return _Score(digits, max(Counter(map(len, split)).values()))
 
 
 def split(text: bytes, separator: str, first: int) -> Grid | None:

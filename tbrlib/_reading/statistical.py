@@ -10,11 +10,10 @@ import pandas as pd
 import pyarrow as pa
 import pyreadstat
 
-from tbrlib._reading import times
-from tbrlib._reading.options import Options, override
-from tbrlib._reading.size import check_bytes, check_shape
-from tbrlib._reading.typed import TypedColumn, to_table
-from tbrlib._support.errors import TrialError, listing
+from .._support.errors import TrialError, listing
+from .options import Options, override
+from .size import check_bytes, check_shape
+from .typed import DAY, TypedColumn, dates, typed_table
 
 _READERS = {
     "Stata": pyreadstat.read_dta,
@@ -25,13 +24,13 @@ _READERS = {
 _SAS_TIMES = (
     (r"(TIME|TIMEAMPM|TOD|HHMM|MMSS|HOUR|(B|E|IS)8601TM)", 1, None),
     (r"(DATETIME|DATEAMPM|MDYAMPM|DTDATE|(B|E|IS)8601D[TN])", 1, "1960-01-01"),
-    (r"(DATE|(DDMMYY|MMDDYY|YYMMDD)[BCDNPS]?|MONYY|(WEEK|WORD)DAT[EX]|(B|E|IS)8601DA)", times.DAY, "1960-01-01"),
+    (r"(DATE|(DDMMYY|MMDDYY|YYMMDD)[BCDNPS]?|MONYY|(WEEK|WORD)DAT[EX]|(B|E|IS)8601DA)", DAY, "1960-01-01"),
 )
 _TIMES: dict[str, tuple[tuple[str, float, str | None], ...]] = {
     "Stata": (
         (r"%-?t[cC][Hh]{2}[HhMmSsAaPp:._]*", 1e-3, None),
         (r"%-?t[cC].*", 1e-3, "1960-01-01"),
-        (r"%-?t?d.*", times.DAY, "1960-01-01"),
+        (r"%-?t?d.*", DAY, "1960-01-01"),
     ),
     "SPSS": ((r"[DM]?TIME", 1, None), (r"([AEJS]?DATE|DATETIME|YMDHMS|QYR|MOYR|WKYR)", 1, "1582-10-14")),
     "SAS": _SAS_TIMES,
@@ -69,7 +68,7 @@ def read(data: bytes, options: Options, form: str) -> pd.DataFrame:
         raise EOFError(f"{len(table)} of {rows} rows")
     if form == "SAS transport":
         _check_transport(data, len(table), declared)
-    return to_table([_column(str(name), table[name], meta, form, options) for name in table], options)
+    return typed_table([_column(str(name), table[name], meta, form, options) for name in table], options)
 
 
 def _iconv_name(encoding: str | None) -> str | None:
@@ -114,7 +113,7 @@ def _column(name: str, stored: pd.Series, meta: Any, form: str, options: Options
     for pattern, seconds, origin in _TIMES[form] if kind != "string" else ():
         if re.fullmatch(pattern + r"[0-9.]*", shown if form == "Stata" else shown.upper()):
             if origin:
-                return TypedColumn(name, times.dates(name, values, seconds, origin, options))
+                return TypedColumn(name, dates(name, values, seconds, origin, options))
             return TypedColumn(name, pa.array(stored.astype(float) / (1 / seconds)), unit="seconds")
     if kind == "float" and pa.types.is_floating(values.type):
         values = values.cast(pa.float32())

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Collection, Sequence
 from statistics import fmean
 
-from tbrlib._reading.cells import is_missing, is_number
+from .cells import is_missing, is_number
 
 MOST = 6
 _FEWEST_ROWS = 10

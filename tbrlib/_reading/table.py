@@ -3,16 +3,14 @@
 import os
 from collections.abc import Iterable
 from dataclasses import replace
-from importlib import import_module
 from pathlib import Path
 
 import pandas as pd
 
-from tbrlib._reading.options import Options, check_options
-from tbrlib._reading.source import load
-from tbrlib._support.errors import TrialError
+from .._support.errors import TrialError
+from .options import Options, check_options
+from .source import load
 
-_MODULES = {"text": "text", "Excel": "workbook", "Parquet": "parquet", "R": "r"}
 _APPLIES_TO = {"sheet": ("Excel", "R"), "separator": ("text",), "header": ("text", "Excel")}
 
 
@@ -88,10 +86,17 @@ def _read(file: Path, options: Options) -> pd.DataFrame:
     for name, forms in _APPLIES_TO.items():
         if getattr(options, name) is not None and form not in forms:
             raise TrialError(f"{name} does not apply to {form} files. Leave it out.")
-    # Imported here, so that a format's library is loaded only when that format is met.
-    if form in _MODULES:
-        table: pd.DataFrame = import_module(f"tbrlib._reading.{_MODULES[form]}").read(data, options)
-        return table
-    from tbrlib._reading import statistical
+    # Each is imported only when its format is met, since the libraries behind them are slow to load.
+    if form == "text":
+        from .text import read
+    elif form == "Excel":
+        from .workbook import read
+    elif form == "Parquet":
+        from .parquet import read
+    elif form == "R":
+        from .r import read
+    else:
+        from . import statistical
 
-    return statistical.read(data, options, form)
+        return statistical.read(data, options, form)
+    return read(data, options)

@@ -9,15 +9,14 @@ import numpy as np
 import pandas as pd
 import pyarrow.compute as pc
 
-from tbrlib._reading import cells, layout, splitting
-from tbrlib._reading.body import counts_rows, to_table
-from tbrlib._reading.grid import Grid
-from tbrlib._reading.options import Options, override
-from tbrlib._reading.separators import find_separator
-from tbrlib._reading.size import check_cells, check_columns
-from tbrlib._support import limits
-from tbrlib._support.decoding import to_utf8
-from tbrlib._support.errors import TrialError, listing
+from .._support import limits
+from .._support.decoding import to_utf8
+from .._support.errors import TrialError, listing
+from . import cells, header, splitting
+from .body import grid_table
+from .grid import Grid
+from .options import Options, override
+from .size import check_cells, check_columns
 
 _SAMPLE_BYTES = 1 << 20
 
@@ -27,16 +26,16 @@ def read(data: bytes, options: Options) -> pd.DataFrame:
     if declared := re.match(r'"?sep=(.)"?[,;\t ]*\n', _sample(text, 1), re.IGNORECASE):
         text, separator = text[text.index(b"\n") :], separator or declared[1]
     first = options.header or 1
-    separator = separator or find_separator(_sample(text, first))
+    separator = separator or splitting.find_separator(_sample(text, first))
     if (grid := splitting.split(text, separator, first)) is None:
         check_cells(text.count(b"\n") + (0 if separator == " " else text.count(separator.encode())))
         grid = Grid.of("line", _rows(text.decode(), separator, first))
-    line, names, body = layout.split(grid, options)
+    line, names, body = header.find_layout(grid, options)
     if len(body):
         if _has_row_names(_sample(text, body.lines[0]).partition("\n")[0].strip(), separator, names, body, options):
             names = ["", *names]
         _check_lengths(separator, line, names, body, options)
-    return to_table(names, body, options, separator)
+    return grid_table(names, body, options, separator)
 
 
 def _decoded(data: bytes, options: Options) -> bytes:
@@ -103,7 +102,7 @@ def _has_row_names(line: str, separator: str, names: list[str], body: Grid, opti
         return bool(line.startswith('"') and some_bare and cells.matches(first.texts, "^[0-9]+$").all())
     if line.startswith('"'):
         return True
-    if counts_rows(first):
+    if first.counts_rows:
         options.warn(
             f"the header is one name short, so the first field is taken for R's row numbers and {names[0]!r} "
             "for the second. If that is wrong, add the missing name."

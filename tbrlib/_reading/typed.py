@@ -11,13 +11,15 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from tbrlib._reading import cells, times
-from tbrlib._reading.columns import EXACT, TEXT, TextColumn, assemble, convert, narrowed
-from tbrlib._reading.options import Options
-from tbrlib._support.errors import listing
+from .._support.errors import listing
+from . import cells
+from .options import Options
+from .values import EXACT, TEXT, TextColumn, assemble, convert, narrowed
 
 Code = int | float | str
 _PER_SECOND = {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9}
+DAY = 86_400
+_FIRST, _LAST = (np.datetime64(day, "s").astype(np.int64) for day in ("0001-01-01", "10000-01-01"))
 
 
 @dataclass(frozen=True)
@@ -30,7 +32,7 @@ class TypedColumn:
     """That of a duration."""
 
 
-def to_table(columns: Sequence[TypedColumn], options: Options) -> pd.DataFrame:
+def typed_table(columns: Sequence[TypedColumn], options: Options) -> pd.DataFrame:
     columns = [_usable(column, options) for column in columns]
     if nested := [cells.tidy_name(column.name) for column in columns if column.values is None]:
         options.leave_out(nested, f"left out {listing(nested)}, whose cells are not single numbers, texts or dates.")
@@ -61,6 +63,20 @@ def to_table(columns: Sequence[TypedColumn], options: Options) -> pd.DataFrame:
     return table
 
 
+def dates(name: str, counts: pa.Array, seconds: float, origin: str, options: Options) -> pa.Array:
+    """From counts of so many seconds since an origin.
+
+    A count that gives no year from 1 to 9999 is missing, with a warning.
+    """
+    if not (pa.types.is_integer(counts.type) or pa.types.is_floating(counts.type)):
+        return counts
+    moments = np.asarray(counts.cast(pa.float64(), safe=False)) * seconds + np.datetime64(origin, "s").astype(np.int64)
+    possible = (moments >= _FIRST) & (moments < _LAST)
+    if impossible := int((~possible & ~np.isnan(moments)).sum()):
+        options.warn(f"column {name!r} has dates outside the years 1 to 9999, which are read as missing: {impossible}.")
+    return pa.array(np.round(np.where(possible, moments, 0) * 1e6).astype(np.int64), pa.timestamp("us"), mask=~possible)
+
+
 def _usable(column: TypedColumn, options: Options) -> TypedColumn:
     """The column as numbers, texts, dates or categories of those, or without values if it is none of them."""
     values = column.values
@@ -73,7 +89,7 @@ def _usable(column: TypedColumn, options: Options) -> TypedColumn:
             return replace(column, values=seconds, unit="seconds")
         if pa.types.is_date(kind):
             days = values.cast(pa.date32(), safe=False).cast(pa.int32())
-            values = times.dates(column.name, days, times.DAY, "1970-01-01", options)
+            values = dates(column.name, days, DAY, "1970-01-01", options)
         elif pa.types.is_timestamp(kind):
             values[:0].to_pandas()  # Fails on a time zone that this machine does not know.
         elif pa.types.is_dictionary(kind):

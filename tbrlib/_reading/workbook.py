@@ -8,14 +8,14 @@ from itertools import islice
 import pandas as pd
 from python_calamine import CalamineSheet, CalamineWorkbook, PasswordError, SheetTypeEnum
 
-from tbrlib._reading import layout
-from tbrlib._reading.body import to_table
-from tbrlib._reading.columns import DATE, NUMBER, TEXT
-from tbrlib._reading.grid import Grid
-from tbrlib._reading.options import Options, named_sheet, only_table, override
-from tbrlib._reading.size import check_sheet
-from tbrlib._reading.xlsx import check_archive, check_extent
-from tbrlib._support.errors import TrialError, listing
+from .._support.errors import TrialError, listing
+from . import header
+from .body import grid_table
+from .grid import Grid
+from .options import Options, named_sheet, only_table, override
+from .size import check_sheet
+from .values import DATE, NUMBER, TEXT
+from .xlsx import check_archive, check_extent
 
 
 def read(data: bytes, options: Options) -> pd.DataFrame:
@@ -52,8 +52,8 @@ def read(data: bytes, options: Options) -> pd.DataFrame:
             f"Pass {override('sheet', name)} to confirm it, or name another."
         )
     try:
-        _, header, body = layout.split(Grid.of("row", _rows(chosen)), options)
-        return to_table(header, body, options)
+        _, names, body = header.find_layout(Grid.of("row", _rows(chosen)), options)
+        return grid_table(names, body, options)
     except TrialError as error:
         raise TrialError(f"in sheet {chosen.name!r}, {error}") from None
 
@@ -61,10 +61,10 @@ def read(data: bytes, options: Options) -> pd.DataFrame:
 def _looks_like_table(sheet: CalamineSheet, options: Options) -> bool:
     """Whether the sheet has well-filled columns, one of them of numbers or of recurring labels."""
     rows = (row for row in _rows(sheet) if row[0] >= (options.header or 1))
-    grid = Grid.of("row", islice(rows, layout.SAMPLE_ROWS))
+    grid = Grid.of("row", islice(rows, header.SAMPLE_ROWS))
     if len(grid) < 3:
         return False
-    profile = layout.Profile(grid)
+    profile = header.Profile(grid)
     recurring = any(2 * len(count) <= count.total() + 2 for count in profile.counts.values())
     return len(profile.counts) > 1 and (recurring or bool(profile.numeric & profile.counts.keys()))
 

@@ -5,8 +5,8 @@ import re
 import zipfile
 from xml.etree import ElementTree
 
-from tbrlib._reading.size import check_bytes, check_sheet
-from tbrlib._support.errors import TrialError
+from .._support.errors import TrialError
+from .size import check_bytes, check_sheet
 
 # A cell with content; one that is only formatted closes its own tag.
 _CELL = re.compile(rb"""\sr=["']([A-Za-z]+)([0-9]+)["'][^<>]*(?<!/)>(?!</)""")

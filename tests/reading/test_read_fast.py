@@ -5,7 +5,7 @@ import pyarrow as pa
 import pytest
 from pandas.testing import assert_frame_equal
 
-from tbrlib._reading import body, cells, plain, read_table, splitting, text
+from tbrlib._reading import body, cells, read_table, splitting, text
 from tbrlib._support.errors import TrialError, collected_warnings
 
 ODD = [
@@ -85,8 +85,8 @@ def test_fast_and_careful_agree(tmp_path, monkeypatch, seeds=range(600)):
         options = pick(rng, OPTIONS)
         with monkeypatch.context() as patch:
             patch.setattr(splitting, "_BLOCK", pick(rng, [1, 40, 10_000]))
-            patch.setattr(plain, "_BLOCK_CELLS", pick(rng, [1, 40, 10_000]))
-            patch.setattr(plain, "_FIRST_ROWS", pick(rng, [1, 2, 8]))
+            patch.setattr(body, "_BLOCK_CELLS", pick(rng, [1, 40, 10_000]))
+            patch.setattr(body, "_FIRST_ROWS", pick(rng, [1, 2, 8]))
             fast, fast_messages = outcome(path, options)
             patch.setattr(splitting, "split", lambda *_: None)
             patch.setattr(cells, "_surely_tidy", lambda _: False)
@@ -105,7 +105,7 @@ def test_fast_and_careful_agree(tmp_path, monkeypatch, seeds=range(600)):
 @pytest.mark.parametrize("content", ['id,arm,y\r\n1,"A, ""new""",0.5\r\n2,é,NA\r\n', "id;arm;y\n1;A;+0,5\n2;B;\n"])
 def test_an_ordinary_file_takes_the_fast_paths(tmp_path, monkeypatch, content):
     monkeypatch.delattr(text, "_rows")
-    monkeypatch.delattr("tbrlib._reading.columns._survey")
+    monkeypatch.delattr("tbrlib._reading.values._survey")
     (tmp_path / "trial.csv").write_bytes(content.encode())
     table = read_table(tmp_path / "trial.csv")
     np.testing.assert_array_equal(table[["id", "y"]], [[1, 0.5], [2, np.nan]])

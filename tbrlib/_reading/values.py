@@ -10,11 +10,10 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from tbrlib._reading import cells
-from tbrlib._reading.cells import Mask, among, matches
-from tbrlib._reading.options import Options, override
-from tbrlib._reading.ticks import could_be_ticks
-from tbrlib._support.errors import TrialError, listing
+from .._support.errors import TrialError, listing
+from . import cells
+from .cells import Mask, among, matches
+from .options import Options, override
 
 TEXT, NUMBER, DATE = range(3)
 """How a workbook stores a cell. A stored number is spelt by `repr`, a date as in ISO 8601."""
@@ -29,6 +28,14 @@ class TextColumn:
     name: str
     texts: pa.Array
     kinds: npt.NDArray[np.int8]
+
+    @property
+    def counts_rows(self) -> bool:
+        """Whether it only numbers the rows, as pandas and R do."""
+        first = self.texts[0].as_py()
+        if first not in ("0", "1"):
+            return False
+        return bool(self.texts.equals(pa.array(np.arange(len(self.texts)) + int(first)).cast(self.texts.type)))
 
 
 @dataclass(frozen=True)
@@ -107,7 +114,7 @@ def _survey(column: TextColumn, options: Options) -> _Survey:
         for mark, pattern in cells.NUMBER.items()
         if matches(marked[:100], pattern).all() and matches(marked, pattern).all()
     )
-    ticks = "," in marks and len(marked) > 0 and could_be_ticks(texts.filter(present))
+    ticks = "," in marks and len(marked) > 0 and cells.could_be_ticks(texts.filter(present))
     return _Survey(column, missing, present, marked, marks, ticks)
 
 

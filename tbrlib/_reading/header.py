@@ -2,17 +2,19 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from tbrlib._reading import subheads
-from tbrlib._reading.cells import among, is_missing, is_number
-from tbrlib._reading.grid import Grid
-from tbrlib._reading.options import Options, override
-from tbrlib._support.errors import TrialError, listing
+from .._support.errors import TrialError, listing
+from . import subheads
+from .cells import among, is_missing, is_number
+from .grid import Grid
+from .options import Options, override
 
 SAMPLE_ROWS = 200
 _SAMPLE_COLUMNS = 300
+_LONG_ENOUGH = 6  # rows, for a label that never recurs to mean something
 _MOST_SUMMARIES = 6
 _SUMMARIES = ("total", "totals", "grand total", "sum", "mean", "average", "median", "sd")
 
@@ -59,7 +61,7 @@ class Profile:
     def has_new_labels(self, row: Sequence[str]) -> bool:
         """Whether, in a table long enough to tell, none of a row's labels is met again."""
         recurs = self.recurs(row)
-        return len(self.rows) > 5 and bool(recurs) and not any(recurs)
+        return len(self.rows) >= _LONG_ENOUGH and bool(recurs) and not any(recurs)
 
     def could_be_names(self, row: Sequence[str]) -> bool:
         """Whether a row with numbers in it is still a header, such as `arm, 2020, 2021`."""
@@ -69,8 +71,13 @@ class Profile:
         return not any(self.recurs(labels if any(labels) else row))
 
 
-def split(grid: Grid, options: Options) -> tuple[int, list[str], Grid]:
-    """The header's line number, its names and the rows of data."""
+class Layout(NamedTuple):
+    header_line: int
+    names: list[str]
+    body: Grid
+
+
+def find_layout(grid: Grid, options: Options) -> Layout:
     if options.header is None:
         if not len(grid):
             raise TrialError("it holds no data. Export it again.")
@@ -80,7 +87,8 @@ def split(grid: Grid, options: Options) -> tuple[int, list[str], Grid]:
     else:
         raise TrialError(f"{grid.unit} {options.header} is empty, so it cannot be the header. Count from 1.")
     names = grid.row(index)
-    return int(grid.lines[index]), names, _without_footer(_without_subheads(grid[index:], options), names, options)
+    body = _without_footer(_without_subheads(grid[index:], options), names, options)
+    return Layout(int(grid.lines[index]), names, body)
 
 
 def _find_header(grid: Grid, options: Options) -> int:
@@ -100,6 +108,7 @@ def _find_header(grid: Grid, options: Options) -> int:
     found = [index for index in found if not _is_subhead(grid, profile, found, index)]
 
     def merit(index: int) -> tuple[bool, bool, int, bool]:
+        """Words over numbers count first, then being no comment, then filling the table, then not recurring."""
         row = rows[index]
         comment = row[0].startswith("#") and index + 1 in found
         fit = profile.cover(row) - sum(map(bool, row[profile.width :]))
