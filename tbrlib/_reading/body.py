@@ -14,6 +14,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from .._support.errors import TrialError
+from .._support.progress import tracked
 from . import cells
 from .cells import Mask, among, matches
 from .grid import Grid
@@ -38,7 +39,9 @@ def grid_table(header: Sequence[str], body: Grid, options: Options, separator: s
         name = cells.tidy_name(header[index]) if index < len(header) else ""
         if name or (body.filled(index).any() and (index or not body.column(0).counts_rows)):
             names[index] = name or f"column {index + 1}"
-    plain = plain_columns(body, list(names), options) if separator else {}
+    options = options.with_columns(list(names.values()), lambda code: cells.holds(body.texts, code))
+    usual = [index for index, name in names.items() if name not in options.missing_in]
+    plain = plain_columns(body, usual, options) if separator else {}
     columns = [(partial(body.column, index, name), plain.get(index)) for index, name in names.items()]
     return assemble(list(names.values()), convert(columns, options, separator))
 
@@ -46,7 +49,7 @@ def grid_table(header: Sequence[str], body: Grid, options: Options, separator: s
 def plain_columns(body: Grid, indices: Sequence[int], options: Options) -> dict[int, Plain]:
     found: dict[int, Plain] = {}
     step = max(1, _BLOCK_CELLS // len(body))
-    for start in range(0, len(indices), step):
+    for start in tracked(range(0, len(indices), step), "reading columns"):
         block = np.array(indices[start : start + step])
         first = body[:_FIRST_ROWS].columns(block)
         present = ~cells.missing_among_numbers(first, options.missing_texts)

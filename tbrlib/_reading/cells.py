@@ -58,6 +58,10 @@ def among(texts: pa.Array, values: tuple[str, ...]) -> Mask:
     return mask(pc.is_in(texts, pa.array(values, texts.type)))
 
 
+def holds(texts: pa.Array, value: str) -> bool:
+    return bool(among(texts, (value,)).any())
+
+
 def missing_among_numbers(texts: pa.Array, further: tuple[str, ...]) -> Mask:
     return among(texts, MISSING + further) | among(pc.ascii_lower(texts), MISSING_AMONG_NUMBERS)
 

@@ -9,6 +9,7 @@ import numpy.typing as npt
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from .._support import limits
 from . import cells
 from .size import check_cells, check_columns
 from .values import TEXT, TextColumn
@@ -48,7 +49,11 @@ class Grid:
     def of_batches(cls, unit: str, batches: Iterable[Batch], size: int = 0) -> "Grid":
         """`size` is about the bytes to come, if that is known."""
         # Joining the batches at the end would hold every cell twice. Room that is never written takes no memory.
-        content, offsets, kinds = np.empty(size, np.uint8), np.zeros(size // 3 + 1, np.int64), bytearray()
+        content, offsets, kinds = (
+            np.empty(size, np.uint8),
+            np.zeros(min(size // 3, limits.CELLS) + 1, np.int64),
+            bytearray(),
+        )
         rows, count = [np.zeros((3, 0), np.int64)], 0
         for batch in batches:
             check_columns(batch.lengths.max(initial=0))

@@ -1,9 +1,11 @@
 """The caller's overrides, checked once, and the way messages name them."""
 
 import numbers
-from collections.abc import Iterable, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 from .._support.errors import TrialError, check_choice, listing, suggestion, warn
 
@@ -18,12 +20,41 @@ class Options:
     separator: str | None
     decimal: str | None
     header: int | None
-    missing_texts: tuple[str, ...]
-    missing_numbers: tuple[float, ...]
+    missing: tuple[str, ...]
+    """The caller's codes for a missing value. Once `with_columns` has seen the file, those for every column."""
+    missing_in: Mapping[str, list[str]] = field(default_factory=dict)
+    """Those for one column."""
     lenient: bool = False
     """Whether a column in doubt is left out, where otherwise the file is refused."""
     left_out: dict[str, str] = field(default_factory=dict)
     """Each column that was, with the reason."""
+
+    @cached_property
+    def missing_numbers(self) -> tuple[float, ...]:
+        found = []
+        for code in self.missing:
+            with suppress(ValueError):
+                found.append(float(code))
+        return tuple(found)
+
+    @cached_property
+    def missing_texts(self) -> tuple[str, ...]:
+        """Each code as it was given and, if it is a number, as that is usually written: -999.0 also matches -999."""
+        return self.missing + tuple(str(number).removesuffix(".0") for number in self.missing_numbers)
+
+    def with_columns(self, names: Sequence[str], holds: Callable[[str], bool]) -> "Options":
+        """Set apart codes of the form COLUMN=CODE. One that a cell `holds` whole, as "9=Refused", is a plain code."""
+        everywhere, own = [], defaultdict(list)
+        for code in self.missing:
+            if "=" not in code or holds(code):
+                everywhere.append(code)
+                continue
+            name, value = _column_and_code(code, names)
+            own[name].append(value)
+        return replace(self, missing=tuple(everywhere), missing_in=dict(own))
+
+    def of_column(self, name: str) -> "Options":
+        return replace(self, missing=(*self.missing, *self.missing_in[name])) if name in self.missing_in else self
 
     def warn(self, message: str) -> None:
         warn(f"{self.source}: {message}")
@@ -57,23 +88,33 @@ def check_options(
     if header is not None and not line:
         raise TrialError(f"header must be a line or row number, counted from 1, not {header!r}.")
     sheet = None if sheet is None else str(sheet)
-    return Options(source, sheet, encoding, separator, decimal, line, *_missing_codes(missing))
+    return Options(source, sheet, encoding, separator, decimal, line, tuple(_missing_codes(missing)))
 
 
-def _missing_codes(missing: object) -> tuple[tuple[str, ...], tuple[float, ...]]:
-    """Each code as a text and, where it is one, as a number: -999 also matches -999.0."""
+def _missing_codes(missing: object) -> list[str]:
     if missing is None:
-        return (), ()
-    several = isinstance(missing, Iterable) and not isinstance(missing, str | bytes)
-    texts, values = [], []
-    for code in missing if several else [missing]:  # type: ignore[attr-defined]
+        return []
+    if isinstance(missing, Mapping):
+        return [f"{name}={code}" for name, codes in missing.items() for code in _missing_codes(codes)]
+    codes = list(missing) if isinstance(missing, Iterable) and not isinstance(missing, str | bytes) else [missing]
+    for code in codes:
         if isinstance(code, bool) or not isinstance(code, str | numbers.Real):
             raise TrialError(f"missing must be a text, a number or a list of them, not {code!r}.")
-        texts.append(str(code).strip())
-        with suppress(ValueError):
-            values.append(float(texts[-1]))
-            texts.append(str(values[-1]).removesuffix(".0"))
-    return tuple(texts), tuple(values)
+    return [str(code).strip() for code in codes]
+
+
+def _column_and_code(entry: str, names: Sequence[str]) -> tuple[str, str]:
+    """The two sides of COLUMN=CODE. Either may hold an equals sign of its own."""
+    for place in (place for place, character in enumerate(entry) if character == "="):
+        name, code = entry[:place].strip(), entry[place + 1 :].strip()
+        if _alike(name, names):
+            return by_name(name, names, "column"), code
+    name = entry.partition("=")[0].strip()
+    raise TrialError(f"missing has {entry!r}, but there is no column {name!r}. {suggestion(name, names)}")
+
+
+def _alike(wanted: str, names: Sequence[str]) -> list[str]:
+    return [name for name in dict.fromkeys(names) if name.casefold().split() == wanted.casefold().split()]
 
 
 def override(name: str, value: object) -> str:
@@ -82,11 +123,11 @@ def override(name: str, value: object) -> str:
     return f"{name}={text} (--{name} {text})"
 
 
-def named_sheet(wanted: str, names: Sequence[str], noun: str) -> str:
-    """The sheet or R object called `wanted`, give or take spaces and letter case."""
+def by_name(wanted: str, names: Sequence[str], noun: str) -> str:
+    """The sheet, R object or column called `wanted`, give or take spaces and letter case."""
     if wanted in names:
         return wanted
-    found = [name for name in names if name.casefold().split() == wanted.casefold().split()]
+    found = _alike(wanted, names)
     if len(found) > 1:
         raise TrialError(f"{wanted!r} could be the {noun} {listing(found)}. Give the exact name.")
     if not found:

@@ -9,6 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
+from .._support import limits
 from .options import Options
 from .size import check_bytes, check_shape
 from .typed import TypedColumn, typed_table
@@ -18,23 +19,56 @@ _BATCH_ROWS = 4096
 
 def read(data: bytes, options: Options) -> pd.DataFrame:
     file = pq.ParquetFile(pa.BufferReader(data))
-    meta = file.metadata
-    check_shape(meta.num_rows, meta.num_columns)
-    check_bytes(sum(meta.row_group(index).total_byte_size for index in range(meta.num_row_groups)))
-    # A repeated text is declared once, so the size is also counted as it is read.
+    meta, fields = file.metadata, file.schema_arrow
+    check_shape(meta.num_rows, len(fields))
+    # A nested column is never read, since one cell of it can hold any number of values.
+    flat = [field for field in fields if not pa.types.is_nested(field.type)]
+    names = list(dict.fromkeys(field.name for field in flat))
+    batch_rows = _check_size(data, file, names)
     batches, size = [], 0
-    for batch in file.iter_batches(_BATCH_ROWS, use_threads=False):
+    for batch in file.iter_batches(batch_rows, columns=names, use_threads=False):
         size += batch.nbytes
         check_bytes(size)
         batches.append(batch)
-    table = pa.Table.from_batches(batches, file.schema_arrow)
-    categories = _categories(meta)
-    columns = [
-        TypedColumn(name, _single_values(values, name in categories))
-        for name, values in zip(table.column_names, table.columns, strict=True)
-        if not name.startswith("__index_level_")
-    ]
+    table = pa.Table.from_batches(batches) if batches else pa.schema(flat).empty_table()
+    unused = {name: iter(table.schema.get_all_field_indices(name)) for name in names}  # a name may occur twice
+    categories, columns = _categories(meta), []
+    for field in fields:
+        values = table.column(next(unused[field.name])) if field.name in unused else None
+        if not field.name.startswith("__index_level_"):
+            columns.append(TypedColumn(field.name, _single_values(values, field.name in categories)))
     return typed_table(columns, options)
+
+
+def _check_size(data: bytes, file: pq.ParquetFile, names: list[str]) -> int:
+    """Refuse columns that would be too large once read, and give the rows that can safely be read at a time.
+
+    A text that is repeated is stored once, so what the file declares can be far less than what reading it takes.
+    """
+    wanted = set(names)
+    categories = {field.name for field in file.schema_arrow if pa.types.is_dictionary(field.type)}
+    coded = pq.ParquetFile(pa.BufferReader(data), metadata=file.metadata, read_dictionary=names)
+    size, batch_rows = 0, _BATCH_ROWS
+    for group in range(file.num_row_groups):
+        stored = file.metadata.row_group(group)
+        for index, chunk in enumerate(map(stored.column, range(stored.num_columns))):
+            name, declared = chunk.path_in_schema, chunk.total_uncompressed_size
+            if name not in wanted:
+                continue
+            check_bytes(size + declared)
+            expanded = chunk.num_values * file.schema.column(index).length  # if its values have one length
+            if "DELTA_BYTE_ARRAY" in chunk.encodings:  # each text borrows from the last, so only reading can tell
+                batch_rows = max(min(batch_rows, limits.FILE_BYTES // max(declared, 1)), 1)
+            elif chunk.physical_type == "BYTE_ARRAY" and chunk.has_dictionary_page and name not in categories:
+                parts = coded.read_row_group(group, [name], use_threads=False).column(0).chunks
+                expanded = sum(_expanded_size(part) for part in parts if pa.types.is_dictionary(part.type))
+            size += max(declared, expanded)
+    check_bytes(size)
+    return batch_rows
+
+
+def _expanded_size(texts: pa.DictionaryArray) -> int:
+    return int(pc.sum(pc.binary_length(texts.dictionary).take(texts.indices)).as_py() or 0)
 
 
 def _categories(meta: pq.FileMetaData) -> set[str]:
@@ -48,11 +82,10 @@ def _categories(meta: pq.FileMetaData) -> set[str]:
     return found
 
 
-def _single_values(column: pa.ChunkedArray, category: bool) -> pa.Array | None:
-    kind = column.type
-    if pa.types.is_nested(kind) or isinstance(kind, pa.BaseExtensionType):
+def _single_values(column: pa.ChunkedArray | None, category: bool) -> pa.Array | None:
+    if column is None or pa.types.is_nested(column.type) or isinstance(column.type, pa.BaseExtensionType):
         return None
-    values = column.combine_chunks()
+    kind, values = column.type, column.combine_chunks()
     if not category or pa.types.is_dictionary(kind) or pa.types.is_null(kind):
         return values
     # The file does not keep the order of such levels, so none is claimed.

@@ -2,10 +2,13 @@
 
 import bz2
 import gzip
-import io
 import lzma
 import re
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
 
 from .._support.errors import TrialError
 from .size import check_bytes
@@ -29,7 +32,12 @@ _SIGNATURES = {
     "Parquet": rb"PAR1[\x00-\x08\x0e-\x1f]",
     "R": rb"RD[XAB][23]\r?\n|X\n\x00\x00\x00[\x02\x03]|B\n[\x02\x03]\x00\x00\x00|A\r?\n[23]\r?\n\d{6}\r?\n",
 }
-_COMPRESSIONS = {rb"\x1f\x8b": gzip.open, rb"BZh[1-9]1AY&SY": bz2.open, rb"\xfd7zXZ\x00": lzma.open}
+_COMPRESSIONS: dict[bytes, Callable[[Path], Any]] = {
+    rb"\x1f\x8b": gzip.open,
+    rb"BZh[1-9]1AY&SY": bz2.open,
+    rb"\xfd7zXZ\x00": lzma.open,
+    rb"\x28\xb5\x2f\xfd": lambda path: pa.CompressedInputStream(path.open("rb"), "zstd"),
+}
 _PICKLE = rb"\x80[\x02-\x05]|\([dl]p0\n|c(copy_reg|pandas[\w.]*|numpy[\w.]*)\n\w+\np0\n"
 _NO_PICKLES = "pickles can run code, so they are never read. Save the table as CSV or Parquet."
 
@@ -59,7 +67,7 @@ def load(path: Path) -> tuple[str, bytes]:
 
 
 def _format_by_name(path: Path) -> str:
-    suffix = Path(re.sub(r"\.(gz|bz2|xz)$", "", path.name.lower())).suffix
+    suffix = Path(re.sub(r"\.(gz|bz2|xz|zst)$", "", path.name.lower())).suffix
     if suffix in (".pkl", ".pickle", ".joblib"):
         raise TrialError(_NO_PICKLES)
     for name, extensions in _EXTENSIONS.items():
@@ -74,11 +82,12 @@ def _decompressed(path: Path) -> bytes:
         start = file.read(16)
     for signature, opener in _COMPRESSIONS.items():
         if re.match(signature, start):
-            stream: io.BufferedIOBase
-            with opener(path) as stream:  # type: ignore[operator]
-                # A first pass keeps nothing, so that too large a file costs no memory.
-                while stream.read(1 << 20):
-                    check_bytes(stream.tell())
-                stream.seek(0)
-                return bytes(stream.read())
+            # A first pass keeps nothing, so that too large a file costs no memory.
+            size = 0
+            with opener(path) as stream:
+                while block := stream.read(1 << 20):
+                    size += len(block)
+                    check_bytes(size)
+            with opener(path) as stream:
+                return bytes(stream.read(size))
     return path.read_bytes()

@@ -19,6 +19,8 @@ from .cells import is_number
 from .grid import Batch, Grid
 from .header import SAMPLE_ROWS
 
+SEPARATORS = "\t;|,"
+"""Those that are looked for, besides runs of spaces. The first wins a tie."""
 _SAMPLE_CHARACTERS = 100_000
 _BLOCK = 1 << 18
 _LONGEST = 1 << 24
@@ -46,7 +48,7 @@ def find_separator(text: str) -> str:
     sample = re.sub(r'"[^"\n]*"', lambda found: "0" if is_number(found[0][1:-1]) else "x", sample)
     lines = [line for line in sample.split("\n") if line.strip()]
     lines = lines[:-1] if len(lines) > 2 and len(text) > _SAMPLE_CHARACTERS else lines
-    scores = {separator: score for separator in "\t;|," if (score := _score(lines, separator))}
+    scores = {separator: score for separator in SEPARATORS if (score := _score(lines, separator))}
     best = max(scores, key=scores.__getitem__, default=None)
     spaces = _score([line.strip().replace("\t", " ") for line in lines], " ")
     if best is None:

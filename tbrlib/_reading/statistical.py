@@ -4,12 +4,14 @@ import codecs
 import io
 import re
 from collections.abc import Callable
-from typing import Any
+from contextlib import suppress
+from typing import Any, NamedTuple
 
 import pandas as pd
 import pyarrow as pa
 import pyreadstat
 
+from .._support import limits
 from .._support.errors import TrialError, listing
 from .options import Options, override
 from .size import check_bytes, check_shape
@@ -21,22 +23,33 @@ _READERS = {
     "SAS": pyreadstat.read_sas7bdat,
     "SAS transport": pyreadstat.read_xport,
 }
+
+
+class _Time(NamedTuple):
+    """A kind of display format that marks a time."""
+
+    formats: str
+    seconds: float
+    """In its unit."""
+    origin: str | None = None
+    """A duration has none."""
+
+
 _SAS_TIMES = (
-    (r"(TIME|TIMEAMPM|TOD|HHMM|MMSS|HOUR|(B|E|IS)8601TM)", 1, None),
-    (r"(DATETIME|DATEAMPM|MDYAMPM|DTDATE|(B|E|IS)8601D[TN])", 1, "1960-01-01"),
-    (r"(DATE|(DDMMYY|MMDDYY|YYMMDD)[BCDNPS]?|MONYY|(WEEK|WORD)DAT[EX]|(B|E|IS)8601DA)", DAY, "1960-01-01"),
+    _Time(r"(TIME|TIMEAMPM|TOD|HHMM|MMSS|HOUR|(B|E|IS)8601TM)", 1),
+    _Time(r"(DATETIME|DATEAMPM|MDYAMPM|DTDATE|(B|E|IS)8601D[TN])", 1, "1960-01-01"),
+    _Time(r"(DATE|(DDMMYY|MMDDYY|YYMMDD)[BCDNPS]?|MONYY|(WEEK|WORD)DAT[EX]|(B|E|IS)8601DA)", DAY, "1960-01-01"),
 )
-_TIMES: dict[str, tuple[tuple[str, float, str | None], ...]] = {
+_TIMES = {
     "Stata": (
-        (r"%-?t[cC][Hh]{2}[HhMmSsAaPp:._]*", 1e-3, None),
-        (r"%-?t[cC].*", 1e-3, "1960-01-01"),
-        (r"%-?t?d.*", DAY, "1960-01-01"),
+        _Time(r"%-?t[cC][Hh]{2}[HhMmSsAaPp:._]*", 1e-3),
+        _Time(r"%-?t[cC].*", 1e-3, "1960-01-01"),
+        _Time(r"%-?t?d.*", DAY, "1960-01-01"),
     ),
-    "SPSS": ((r"[DM]?TIME", 1, None), (r"([AEJS]?DATE|DATETIME|YMDHMS|QYR|MOYR|WKYR)", 1, "1582-10-14")),
+    "SPSS": (_Time(r"[DM]?TIME", 1), _Time(r"([AEJS]?DATE|DATETIME|YMDHMS|QYR|MOYR|WKYR)", 1, "1582-10-14")),
     "SAS": _SAS_TIMES,
     "SAS transport": _SAS_TIMES,
 }
-"""The display formats that mark a time: the seconds in its unit, and its origin, which a duration lacks."""
 
 Read = Callable[..., tuple[pd.DataFrame, Any]]
 
@@ -56,8 +69,9 @@ def read(data: bytes, options: Options, form: str) -> pd.DataFrame:
     try:
         _, declared = load(metadataonly=True)
         rows = max(declared.number_rows or 0, 0)
-        check_shape(rows, declared.number_columns)
-        check_bytes(rows * sum(declared.variable_storage_width.values()))
+        _check_size(load, declared, rows)
+        if form == "Stata":
+            _check_long_texts(data, load, declared, rows)
         table, meta = _decodable(load, declared, options)
     except UnicodeError:
         raise TrialError(
@@ -69,6 +83,34 @@ def read(data: bytes, options: Options, form: str) -> pd.DataFrame:
     if form == "SAS transport":
         _check_transport(data, len(table), declared)
     return typed_table([_column(str(name), table[name], meta, form, options) for name in table], options)
+
+
+def _check_size(load: Read, declared: Any, rows: int) -> None:
+    row_bytes = max(sum(declared.variable_storage_width.values()), 1)
+    if not rows and declared.number_columns:  # the file does not say, so look for a row beyond the limits
+        most = min(limits.CELLS // declared.number_columns, limits.FILE_BYTES // row_bytes)
+        with suppress(UnicodeError):
+            rows = most + 1 if len(load(row_offset=most, row_limit=1)[0]) else 0
+    check_shape(rows, declared.number_columns)
+    check_bytes(rows * row_bytes)
+
+
+def _check_long_texts(data: bytes, load: Read, declared: Any, rows: int) -> None:
+    """Stata stores a long text once, however many cells hold it. If that could matter, count a few rows at a time."""
+    longest, place = 0, data.find(b"<strls>GSO") + len(b"<strls>")
+    length_at = 12 if b"<release>117" in data[:100] else 16  # in each text's own header
+    while data.startswith(b"GSO", place):
+        stated = data[place + length_at : place + length_at + 4]
+        length = int.from_bytes(stated, "big" if b"<byteorder>MSF" in data[:100] else "little")
+        longest, place = max(longest, length), place + length_at + 4 + length
+    names = [name for name, kind in declared.readstat_variable_types.items() if kind == "string"]
+    if longest * len(names) * rows <= limits.FILE_BYTES:
+        return
+    size, step = 0, max(limits.FILE_BYTES // (4 * longest * len(names)), 1)
+    for start in range(0, rows, step):
+        part, _ = load("latin-1", usecols=names, row_offset=start, row_limit=step, output_format="dict")
+        size += sum(len(text or "") for name in names for text in part[name])
+        check_bytes(size)
 
 
 def _iconv_name(encoding: str | None) -> str | None:

@@ -10,6 +10,7 @@ from .cells import is_missing, is_number
 MOST = 6
 _FEWEST_ROWS = 10
 """Of data, before a label that never recurs is taken for a sign."""
+_LONGEST_UNIT = 500  # characters of a cell that are looked at, which a key to its codes may need
 _UNIT = re.compile(
     r"[(\[{].*[)\]}]|%|°.|\d+ ?(-|–|to) ?\d+\b.*|.*\d ?= ?\w.*|[µμa-z]{1,4}/[µμa-z]{1,3}[2²]?"
     r"|(in )?(years?|yrs?|months|weeks|days|hours|minutes|seconds|points|pts|units|percent)"
@@ -51,7 +52,7 @@ def count(names: Sequence[str], rows: Sequence[Sequence[str]], numeric: Collecti
 
 def _units(row: Sequence[str], numeric: Collection[int]) -> float:
     texts = [text for index, text in enumerate(row) if text and (index in numeric or not numeric)]
-    return fmean(_UNIT.fullmatch(text) is not None for text in texts) if texts else 0
+    return fmean(_UNIT.fullmatch(text[:_LONGEST_UNIT]) is not None for text in texts) if texts else 0
 
 
 def _questions(row: Sequence[str]) -> int:

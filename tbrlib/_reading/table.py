@@ -1,9 +1,10 @@
 """`read_table`: choose the reader, and turn whatever goes wrong into a TrialError that names the file."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
+from typing import Literal, TypeAlias
 
 import pandas as pd
 
@@ -11,6 +12,7 @@ from .._support.errors import TrialError
 from .options import Options, check_options
 from .source import load
 
+Codes: TypeAlias = str | float | Iterable[str | float]
 _APPLIES_TO = {"sheet": ("Excel", "R"), "separator": ("text",), "header": ("text", "Excel")}
 
 
@@ -20,8 +22,8 @@ def read_table(
     encoding: str | None = None,
     *,
     separator: str | None = None,
-    decimal: str | None = None,
-    missing: str | float | Iterable[str | float] | None = None,
+    decimal: Literal[".", ","] | None = None,
+    missing: Codes | Mapping[str, Codes] | None = None,
     header: int | None = None,
     lenient: bool = False,
 ) -> pd.DataFrame:
@@ -31,26 +33,43 @@ def read_table(
 
     Parameters
     ----------
-    sheet
+    path : str or path
+        The file, which may be compressed.
+    sheet : str, optional
         A workbook's sheet, or the name of a data frame in an R file.
-    encoding
+    encoding : str, optional
         The text's encoding, such as "cp1251".
-    separator
+    separator : str, optional
         The character between fields, or "tab" or "space".
-    decimal
-        The decimal mark, "." or ",".
-    missing
-        Further codes for a missing value, such as -999 or ["unknown", 99].
-    header
+    decimal : {".", ","}, optional
+        The decimal mark.
+    missing : str, number, list or mapping, optional
+        Further codes for a missing value, such as -999 or ["unknown", 99]. A code holds in every column, unless it is
+        written "COLUMN=CODE" or given in a mapping from columns to their codes.
+    header : int, optional
         The line or row that holds the column names, counted from 1.
-    lenient
+    lenient : bool, default False
         Leave out a column whose numbers are in doubt, with a warning, rather than refuse the file.
 
     Returns
     -------
-    DataFrame
+    pandas.DataFrame
         A table whose `attrs` hold the file's name ("source") and each labelled column's
         `{code: label}` ("value_labels"), and if columns were left out, the reason for each ("left_out").
+
+    Raises
+    ------
+    TrialError
+        If the file is damaged, over a limit, or could be read in two ways.
+
+    Examples
+    --------
+    >>> import pathlib, tbrlib
+    >>> _ = pathlib.Path("trial.csv").write_text("arm;age;pain\\nA;99;2,5\\nB;64;99\\n")
+    >>> tbrlib.read_table("trial.csv", missing="pain=99")
+      arm  age  pain
+    0   A   99   2.5
+    1   B   64   NaN
     """
     if not isinstance(path, str | os.PathLike):
         raise TrialError(f"path must be the path of a data file, not a {type(path).__name__}.")

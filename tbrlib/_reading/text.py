@@ -16,22 +16,25 @@ from . import cells, header, splitting
 from .body import grid_table
 from .grid import Grid
 from .options import Options, override
-from .size import check_cells, check_columns
+from .size import check_columns, check_shape, check_text
 
 _SAMPLE_BYTES = 1 << 20
 
 
 def read(data: bytes, options: Options) -> pd.DataFrame:
+    check_text(data, options.separator or splitting.SEPARATORS)
     text, separator = _decoded(data, options), options.separator
     if declared := re.match(r'"?sep=(.)"?[,;\t ]*\n', _sample(text, 1), re.IGNORECASE):
         text, separator = text[text.index(b"\n") :], separator or declared[1]
     first = options.header or 1
     separator = separator or splitting.find_separator(_sample(text, first))
+    if separator not in (options.separator or splitting.SEPARATORS):
+        check_text(text, separator)
     if (grid := splitting.split(text, separator, first)) is None:
-        check_cells(text.count(b"\n") + (0 if separator == " " else text.count(separator.encode())))
         grid = Grid.of("line", _rows(text.decode(), separator, first))
     line, names, body = header.find_layout(grid, options)
     if len(body):
+        check_shape(len(body), int(body.lengths.max()))
         if _has_row_names(_sample(text, body.lines[0]).partition("\n")[0].strip(), separator, names, body, options):
             names = ["", *names]
         _check_lengths(separator, line, names, body, options)

@@ -3,15 +3,15 @@
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
-from typing import Any
+from functools import partial, reduce
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from .._support.errors import listing
+from .._support.errors import TrialError, listing
 from . import cells
 from .options import Options
 from .values import EXACT, TEXT, TextColumn, assemble, convert, narrowed
@@ -32,35 +32,58 @@ class TypedColumn:
     """That of a duration."""
 
 
+class _Kept(NamedTuple):
+    name: str
+    values: pa.Array
+    labels: Mapping[Any, str]
+
+
 def typed_table(columns: Sequence[TypedColumn], options: Options) -> pd.DataFrame:
     columns = [_usable(column, options) for column in columns]
+    names = [cells.tidy_name(column.name) or f"column {index + 1}" for index, column in enumerate(columns)]
+    options = options.with_columns(names, lambda code: any(_holds(column, code) for column in columns))
+    _warn_of_odd_columns(columns, options)
+    kept = [
+        _Kept(name, column.values, column.labels)
+        for name, column in zip(names, columns, strict=True)
+        if column.values is not None and (column.name.strip() or column.values.null_count < len(column.values))
+    ]
+    if not kept or not len(kept[0].values):
+        return assemble([], [])
+    filled_rows = reduce(np.logical_or, (_filled(column.values) for column in kept))
+    plain = [_plain(name, values.filter(filled_rows), options.of_column(name)) for name, values, _ in kept]
+    # The columns of text are converted together, since they share a decimal mark.
+    texts = iter(convert([(partial(replace, item), None) for item in plain if isinstance(item, TextColumn)], options))
+    series, value_labels = [], {}
+    for (name, values, labels), item in zip(kept, plain, strict=True):
+        column = next(texts) if isinstance(item, TextColumn) else item
+        if column is not None and (codes := _codes(labels, pd.Series(column), _is_text(values))):
+            value_labels[name] = codes
+            column = _labelled(pd.Series(column), codes, options.of_column(name))
+        series.append(column)
+    table = assemble([column.name for column in kept], series)
+    table.attrs["value_labels"] = value_labels
+    return table
+
+
+def _warn_of_odd_columns(columns: Sequence[TypedColumn], options: Options) -> None:
     if nested := [cells.tidy_name(column.name) for column in columns if column.values is None]:
+        if len(nested) == len(columns):
+            raise TrialError(f"none of its columns holds single numbers, texts or dates: {listing(nested)}.")
         options.leave_out(nested, f"left out {listing(nested)}, whose cells are not single numbers, texts or dates.")
     for unit in sorted({column.unit for column in columns if column.unit}):
         durations = listing(column.name for column in columns if column.unit == unit)
         options.warn(f"the times or durations in {durations} are read as numbers of {unit}.")
-    named = [
-        (cells.tidy_name(column.name) or f"column {index + 1}", column.values, column.labels)
-        for index, column in enumerate(columns)
-        if column.values is not None and (column.name.strip() or column.values.null_count < len(column.values))
-    ]
-    if not named or not len(named[0][1]):
-        return assemble([], [])
-    filled = np.zeros(len(named[0][1]), dtype=bool)
-    for _, values, _ in named:
-        filled |= _filled(values)
-    plain = [_plain(name, values.filter(filled), options) for name, values, _ in named]
-    texts = iter(convert([(partial(replace, item), None) for item in plain if isinstance(item, TextColumn)], options))
-    series, value_labels = [], {}
-    for (name, values, labels), item in zip(named, plain, strict=True):
-        column = next(texts) if isinstance(item, TextColumn) else item
-        if column is not None and (codes := _codes(labels, pd.Series(column), _is_text(values))):
-            value_labels[name] = codes
-            column = _labelled(pd.Series(column), codes, options)
-        series.append(column)
-    table = assemble([name for name, _, _ in named], series)
-    table.attrs["value_labels"] = value_labels
-    return table
+
+
+def _holds(column: TypedColumn, text: str) -> bool:
+    """Whether a text is one of a column's values, levels or labels."""
+    if column.values is None:
+        return False
+    values = column.values.dictionary if pa.types.is_dictionary(column.values.type) else column.values
+    if _is_text(values) and cells.holds(cells.tidy(values.cast(pa.large_string()).fill_null("")), text):
+        return True
+    return any(cells.tidy_text(label or "") == text for label in column.labels.values())
 
 
 def dates(name: str, counts: pa.Array, seconds: float, origin: str, options: Options) -> pa.Array:

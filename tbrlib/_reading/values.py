@@ -86,7 +86,7 @@ def convert(columns: Sequence[Source], options: Options, separator: str | None =
             options.leave_out([survey.column.name], f"{doubt} Until then it is left out.")
             converted.append(None)
             continue
-        numbers = None if mark is None else _numbers(survey, mark, options)
+        numbers = None if mark is None else _numbers(survey, mark, options.of_column(survey.column.name))
         converted.append(_dates_or_labels(survey) if numbers is None else numbers)
     return converted
 
@@ -104,7 +104,7 @@ def labels(texts: pa.Array, missing: Mask) -> pd.Series:
 
 
 def _survey(column: TextColumn, options: Options) -> _Survey:
-    texts = column.texts
+    texts, options = column.texts, options.of_column(column.name)
     missing = among(texts, cells.MISSING + options.missing_texts)
     present = ~cells.missing_among_numbers(texts, options.missing_texts)
     digits = cells.mask(pc.ascii_is_decimal(texts))

@@ -12,31 +12,31 @@ from .._support.errors import TrialError, listing
 from . import header
 from .body import grid_table
 from .grid import Grid
-from .options import Options, named_sheet, only_table, override
-from .size import check_sheet
+from .options import Options, by_name, only_table, override
+from .size import check_sheet_text
 from .values import DATE, NUMBER, TEXT
-from .xlsx import check_archive, check_extent
+from .xls import check_sheets
+from .xlsx import Archive
 
 
 def read(data: bytes, options: Options) -> pd.DataFrame:
-    zipped = data.startswith(b"PK")
-    if zipped:
-        check_archive(data)
+    archive = Archive(data) if data.startswith(b"PK") else None
+    if archive is None:
+        check_sheets(data)
     try:
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
     except PasswordError:
         raise TrialError("the workbook has a password. Save a copy without one.") from None
     names = [sheet.name for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
     if options.sheet is not None:
-        names = [named_sheet(options.sheet, names, "sheet")]
+        names = [by_name(options.sheet, names, "sheet")]
     used: list[str] = []
     tables: list[str] = []
     chosen = None
     for name in names:
-        if zipped:
-            check_extent(data, name)
+        if archive:
+            archive.check_sheet(name)
         sheet = book.get_sheet_by_name(name)
-        check_sheet(name, sheet.height, sheet.width)
         if sheet.start is not None:
             used.append(name)
             if _looks_like_table(sheet, options):
@@ -76,17 +76,22 @@ def _rows(sheet: CalamineSheet) -> Iterator[tuple[int, list[str], bytes]]:
         if bottom > top and 0 <= column - left < sheet.width:
             merges.setdefault(top, []).append((column - left, bottom))
     # A cell merged downwards shows its value beside each of its rows.
-    carried: list[tuple[int, int, object]] = []
+    carried: dict[int, tuple[int, object]] = {}  # by column, the merge's last row and its value
+    size = 0
     for index, stored in enumerate(sheet.iter_rows()):
         row: list[object] = list(stored)
         empty = row.count("") == len(row)
         if merges:
-            carried = [merge for merge in carried if merge[1] >= index]
-            carried += [(column, bottom, row[column]) for column, bottom in merges.get(index, ())]
-            for column, _, value in carried:
+            carried = {column: merge for column, merge in carried.items() if merge[0] >= index}
+            carried |= {column: (bottom, row[column]) for column, bottom in merges.get(index, ())}
+            for column, (_, value) in carried.items():
                 row[column] = value
         if not empty:
-            yield index + 1, list(map(_spell, row)), bytes([_KINDS.get(type(value), TEXT) for value in row])
+            texts = list(map(_spell, row))
+            if carried:  # such copies are in the file only once, so no earlier check has counted them
+                size += sum(len(texts[column]) for column in carried)
+                check_sheet_text(size)
+            yield index + 1, texts, bytes([_KINDS.get(type(value), TEXT) for value in row])
 
 
 _KINDS: dict[type, int] = {int: NUMBER, float: NUMBER, datetime.date: DATE, datetime.datetime: DATE}

@@ -4,6 +4,13 @@ FILE_BYTES = 1 << 30
 """Size of a data file, after decompression."""
 CELLS = 100_000_000
 SHEET_CELLS = 20_000_000
+"""Cells of a workbook's sheets, each counted from A1 to its farthest value."""
+SHEET_TEXT_BYTES = 1 << 28
+"""Text in those cells, a shared text counting each time that it is used."""
+R_OBJECTS = 1_000_000
+"""Lists, vectors, functions and the like in an R file. A column is one, unless it is a list."""
+R_DEPTH = 100_000
+"""Of one R object inside another."""
 FILE_COLUMNS = 20_000
 STUDY_BYTES = 100_000
 MODEL_COLUMNS = 100

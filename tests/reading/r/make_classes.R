@@ -1,0 +1,35 @@
+# Writes the synthetic files whose columns belong to R's packages. Needs R 4.5. Run in this folder: Rscript make_classes.R
+library(lubridate)
+library(survival)
+trial <- data.frame(arm = rep(c("A", "B"), 3), cured = c(1, 0, 0, 1, 1, 0), age = c(51.5, 62, 43, 70, 38, 55))
+
+setClass("Scaled", contains = "numeric", representation(factor = "numeric"))
+setClass("Score", contains = "numeric")
+odd <- trial
+odd$walk <- c(ms("5:30"), hms("1:0:1"), days(2), months(1), years(1), seconds(NA))
+odd$wait <- dminutes(1:6)
+odd$stay <- interval(ymd("2020-01-01"), ymd("2020-01-01") + 1:6)
+odd$dose <- new("Scaled", c(1, 2, 3, 4, 5, 6), factor = 1000)
+odd$score <- new("Score", c(1, 2, 3, 4, 5, 6))
+odd$berlin <- as.POSIXct("2020-01-01 00:30", tz = "Europe/Berlin")
+odd$utc <- as.POSIXct("2020-01-01 00:30", tz = "UTC")
+odd$local <- .POSIXct(1577838600, "")
+odd$mars <- .POSIXct(1577838600, "Mars/Olympus")
+odd$price <- `Encoding<-`("5 \x80 caf\xe9", "latin1")
+odd$os <- Surv(c(5, 8, 2, NA, 9, 4), c(2, 1, 2, 1, 1, 2))
+odd$first <- Surv(1:6, factor(c(0, 1, 2, 0, 1, 2), labels = c("none", "relapse", "death")))
+saveRDS(odd, "classes.rds", compress = "zstd")
+
+parquet <- tempfile()
+arrow::write_parquet(cbind(trial, visit = c(1:5, NA), site = factor(c("y", "x"), c("y", "x"))), parquet)
+saveRDS(arrow::read_parquet(parquet), "arrow.rds")
+
+deep <- list()
+for (level in 1:3000) deep <- list(deep)
+formula <- str2lang(paste("y ~", paste0("x", 1:1500, collapse = " + ")))
+compiled <- compiler::cmpfun(eval(str2lang(paste("function(x) quote(", paste(rep("x", 1500), collapse = " + "), ")"))))
+save(deep, formula, compiled, trial, file = "deep.RData", compress = "xz")
+
+notes <- rep(c("a", NA, "", "é"), 650)
+notes[1500] <- strrep("long", 100)
+saveRDS(data.frame(note = notes, arm = c("A", "B")), "texts.rds", compress = "xz")
