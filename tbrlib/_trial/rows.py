@@ -91,14 +91,10 @@ def expanded(rows: Rows, count: Column) -> Rows:
     """Repeat each row as many times as its count says."""
     if rows.roles.person:
         raise TrialError("Give `count` or `person`, not both: a row that stands for several people is nobody's visit.")
-    repeats = _counts(count, rows.selected, rows.table.shape[1])
-    source = np.repeat(np.arange(len(repeats)), repeats)
-    table = rows.table.copy(deep=False)
-    for position, dtype in enumerate(table.dtypes):
-        if dtype.kind in "OSU" and not column_at(table, position).is_categorical:
-            # As objects, the copies share their text, so memory goes by cells however long the text is.
-            table.isetitem(position, table.iloc[:, position].astype(object))  # type: ignore[arg-type]
-    table = table.take(source).reset_index(drop=True)
+    repeats = _counts(count, rows.selected)
+    _check_size(rows.table, count.name, repeats)
+    source = np.repeat(np.arange(len(repeats)), repeats.astype(int))
+    table = rows.table.take(source).reset_index(drop=True)
     return Rows(
         table=table,
         roles=rows.roles.within(table),
@@ -108,7 +104,7 @@ def expanded(rows: Rows, count: Column) -> Rows:
     )
 
 
-def _counts(column: Column, selected: Array, width: int) -> Array:
+def _counts(column: Column, selected: Array) -> Array:
     """Whole numbers. A row that `where` leaves out need not have one, and then counts once."""
     start, own = f"The `count` column {column.name!r}", column.take(selected)
     if own.numbers() is None:
@@ -125,13 +121,23 @@ def _counts(column: Column, selected: Array, width: int) -> Array:
     counts[~sound] = 1
     if not counts[selected].any():
         raise TrialError(f"{start} is 0 in every row, so there is nobody to analyse.")
-    total, most = sum(counts.tolist()), min(limits.PEOPLE, limits.CELLS // width)
+    return counts
+
+
+def _check_size(table: pd.DataFrame, name: str, counts: Array) -> None:
+    """The expanded table is held to the limits of a file, before it is made."""
+    total, most = sum(counts.tolist()), min(limits.PEOPLE, limits.CELLS // table.shape[1])
+    start = f"The `count` column {name!r} adds up to {total:,.15g} people"
     if total > most:
         raise TrialError(
-            f"{start} adds up to {total:,.15g} people, and the limit for a table of {width} columns is {most:,}. "
-            "Check that it is the right column, or analyse a part of the table."
+            f"{start}, and the limit for a table of {table.shape[1]} columns is {most:,}. Check that it is the right "
+            "column, or analyse a part of the table."
         )
-    return counts.astype(int)
+    texts = [values for _, values in table.items() if values.dtype.kind in "OSU"]
+    if sum(counts @ [len(str(value)) for value in values.tolist()] for values in texts) > limits.FILE_BYTES:
+        raise TrialError(
+            f"{start}, whose text would pass the limit of {limits.FILE_BYTES:,} bytes. Leave out the long columns."
+        )
 
 
 def one_for_each_person(rows: Rows, baseline: Sequence[Condition]) -> Rows:

@@ -27,10 +27,10 @@ def alarms(study, table):
 def shuffled(study, table, rng):
     unit = study.cluster or study.person
     unit = table[unit] if unit else pd.Series(range(len(table)), table.index)
-    units = table[~unit.duplicated()].set_index(unit.unique())
+    units = table[~unit.duplicated()].set_index(pd.Index(unit.unique()))
     strata = [units[name] for name in study.strata] or np.zeros(len(units))
     arms = units[study.treatment].groupby(strata, dropna=False).transform(rng.permutation)
-    return table.assign(**{study.treatment: unit.map(arms)})
+    return table.assign(**{study.treatment: unit.map(arms).astype(table[study.treatment].dtype)})
 
 
 def count(folder, shuffles):

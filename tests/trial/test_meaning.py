@@ -114,6 +114,12 @@ def test_bad_counts_are_refused(first, message):
         read(table, count="n")
 
 
+def test_long_text_is_not_copied_beyond_the_limit():
+    table = pd.DataFrame({"arm": [0, 0, 1, 1], "y": [0, 1, 0, 1], "n": 10**6, "note": "x" * 30_000})
+    with pytest.raises(TrialError, match="whose text would pass the limit"):
+        read(table, count="n")
+
+
 def test_a_row_that_is_left_out_needs_no_count():
     table = pd.DataFrame({"arm": [0, 0, 1, 1, "total"], "y": [0, 1, 0, 1, None], "n": [5, 10, 20, 30, "all"]})
     assert len(read(table, count="n", where="arm!=total").sample.y) == 65
