@@ -10,10 +10,12 @@ import pandas as pd
 from .._bounds.average import Effect
 from .._bounds.ranges import Ranges
 from .._bounds.working import LEAST_ROWS
+from .._support.arrays import Array
 from .._support.errors import listing, warn
 from .._trial.columns import as_table, find_column
-from .._trial.covariates import read_values
+from .._trial.covariates import BLANK, read_values
 from .._trial.data import TrialData
+from .._trial.groups import _FEW_VALUES, _quarters
 from .._trial.guards import groups_differ
 from .._trial.matrix import standardized_columns
 from .._variation.evidence import LEAST_TESTED, Evidence, Feature
@@ -113,11 +115,20 @@ class Heterogeneity:
 
     def _groups(self, basis: str, ranked: bool) -> dict[object, Group]:
         if not ranked:
-            return {label: Group(rows, excess=0.0) for label, rows in self._data.groups(basis).items()}
+            return {label: Group(rows, excess=0.0) for label, rows in self._column_groups(basis).items()}
         groups = self._evidence.by_prognosis if basis == PROGNOSIS else self._evidence.by_predicted_effect
         first, *inner, last = _RANKS[basis]
         labels = [first, *{3: ["middle"], 4: inner}.get(len(groups), []), last]
         return dict(zip(labels[: len(groups)], groups, strict=True))
+
+    def _column_groups(self, name: str) -> dict[object, Array]:
+        """A covariate that is read as a number is a measurement, however like codes its whole numbers look."""
+        column = find_column(self._data.table, name, "`by`")
+        measured = any(item.name == name and not item.levels for item in self._used)
+        if not measured or (numbers := column.numbers()) is None or np.unique(numbers).size <= _FEW_VALUES:
+            return self._data.groups(name)
+        blank = np.flatnonzero(column.missing)
+        return _quarters(numbers) | ({BLANK: blank} if blank.size else {})
 
     def _effect(self, group: Group, level: float) -> tuple[float, float, Effect]:
         """The control arm's mean, the treated arm's, and their difference."""

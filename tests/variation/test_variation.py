@@ -125,6 +125,13 @@ def test_a_numeric_by_is_cut_into_quarters():
     assert list(groups.n[groups.basis == "b"]) == [200] * 4
 
 
+def test_a_covariate_of_whole_numbers_is_named_by_its_quarters():
+    table = drawn(lambda t: t.b)
+    found = heterogeneity(trial_of(table.assign(b=(50 + 4 * table.b).round())))
+    assert [group.people.rows.size > 120 for group in found.extremes] == [True, True]
+    assert " to " in found.extremes[0].label
+
+
 def test_a_by_that_treatment_moved_makes_no_claim():
     table = drawn(lambda t: 0)
     found = heterogeneity(trial_of(table.assign(later=table.y + 2 * table.arm > 1)), "later")
