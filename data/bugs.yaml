@@ -1,4 +1,4 @@
-title: Are people less hostile to harmless-looking bugs?
+title: Are people less hostile to bugs that are neither frightening nor disgusting?
 data: bugs.csv
 design: crossover
 outcome: desire
@@ -9,4 +9,4 @@ treated: LDLF
 control: HDHF
 person: subject
 c: [0, 2]
-names: {LDLF: mild bugs, HDHF: frightening and disgusting bugs}
+names: {LDLF: mild bugs, HDHF: repellent bugs}

@@ -100,6 +100,7 @@ class Crossover:
             raise TrialError("A crossover compares two treatments, so `treated` and `control` each take one label.")
         is_treated, is_control, compared = arms.treated, arms.control, arms.compared
         self.treated, self.control = arms.names
+        self.period = when.name if when else None
         identity, identifiers = _identities(who)
 
         with recorded_alarms() as alarms:
@@ -137,11 +138,10 @@ class Crossover:
             gains, people = Gains(rows), identifiers[has_both].rename(who.name)
             self._table = table.iloc[kept]
             taken = {column.position for column in (result, arm, who, when) if column}
-            check_layout(rows, gains, people, when and when.name, self._table, taken)
+            check_layout(rows, gains, people, self.period, self._table, taken)
         self._data = CrossoverData(gains, read, people, tuple(alarms.raised))
 
         self.outcome, self.treatment, self.person = result.name, arm.name, who.name
-        self.period = when.name if when else None
         self.kind, self.better = read.kind, read.better
         self.order, self.where = tuple(map(as_text, several(order))), tuple(map(str, chosen))
         self._frozen = True
@@ -222,7 +222,8 @@ def _identities(column: Column) -> tuple[Array, pd.Index]:
 
 
 def _first_reasons(reasons: dict[str, Array], unselected: int) -> pd.DataFrame:
-    counts, earlier = {"not selected by where": unselected}, np.False_
+    counts = {"not selected by where": unselected}
+    earlier: Array = np.zeros(1, dtype=bool)
     for reason, rows in reasons.items():
         counts[reason], earlier = int((rows & ~earlier).sum()), earlier | rows
     return pd.DataFrame({"rows": counts}).rename_axis("reason")

@@ -6,6 +6,7 @@ from matplotlib.axes import Axes
 from .._answer.colours import COLOURS
 from .._answer.figures.style import axes, finish, short
 from .._support.arrays import Array
+from .measurements import places_within
 from .words import Words
 
 _MOST_POINTS = 3000
@@ -19,7 +20,7 @@ def pairs(words: Words, ax: Axes | None) -> Axes:
     cells = gains.cells
     of_periods = 0 if gains.step else gains.period_effects(cells) - gains.period_effects(cells).mean()
     points = outcome.in_own_units(cells.means(cells.y - of_periods))
-    ax = axes(ax, *(f"With {short(name, 24)}" for name in (words.control, words.treated)), height=4.8)
+    ax = axes(ax, f"{short(label, 70)}, with {short(words.control, 45)}", f"With {words.treated}", height=4.8)
     c = words.found.c[0]
     better, worse = (sign * gains.each > c + gains.tolerance for sign in (1, -1))
     margin = f" {words.margin(c)}" if c else ""
@@ -34,7 +35,6 @@ def pairs(words: Words, ax: Axes | None) -> Axes:
         names = [short(words.wording.name_of(level, words.trial.outcome), 14) for level in outcome.levels]
         ax.set_xticks(places, names)
         ax.set_yticks(places, names)
-    ax.set_xlabel(f"{ax.get_xlabel()}: {label}")
     return finish(ax, f"Each person's {label} with {words.treated} against that with {words.control}.")
 
 
@@ -44,24 +44,24 @@ def repeats(words: Words, ax: Axes | None) -> Axes | None:
     counts = np.bincount(person)
     if words.found.variances is None or (counts > 1).sum() < 3:
         return None
-    half = 2 * person + (np.arange(len(person)) - (np.cumsum(counts) - counts)[person]) % 2
+    half = 2 * person + places_within(counts) % 2
     sums, sizes = (np.bincount(half, values, 2 * len(counts)).reshape(-1, 2)[counts > 1] for values in (gain, None))
     points = words.scale * sums / sizes
-    first, second = (
-        ("Gain", "Gain on the repeat") if counts.max() == 2 else ("Gain in half the repeats", "In the others")
-    )
+    first, second = ("Gain", "On the repeat") if counts.max() == 2 else ("Gain in half the repeats", "In the others")
     units = f" ({words.units.strip()})" if words.units else ""
     ax = axes(ax, first + units, second + units, height=4.8)
     ax.axhline(0, color="0.8", lw=0.8, zorder=0)
     ax.axvline(0, color="0.8", lw=0.8, zorder=0)
-    better, worse = ((sign * points > words.scale * gains.tolerance).all(axis=1) for sign in (1, -1))
+    better, worse = ((sign * points).min(axis=1) > words.scale * gains.tolerance for sign in (1, -1))
     groups = [
         (better, "better both times", COLOURS["benefit"], "o"),
         (~better & ~worse, "mixed", COLOURS["control"], "."),
         (worse, "worse both times", COLOURS["harm"], "v"),
     ]
     _scatter(ax, points, groups, words.scale * gains.step / sizes.mean())
-    related = f" They correlate at {np.corrcoef(points.T)[0, 1]:z.2f}." if np.ptp(points, axis=0).all() else ""
+    related = (
+        f" They correlate at {np.asarray(np.corrcoef(points.T))[0, 1]:z.2f}." if np.ptp(points, axis=0).all() else ""
+    )
     return finish(ax, f"Each person's gain from {words.treated} against their gain on a repeat.{related}")
 
 

@@ -14,6 +14,8 @@ from .crossover import crossover_data
 from .findings import CrossoverFindings, p_text
 
 _HEADINGS = {"benefit": "benefit", "harm": "made worse"}
+_ENOUGH_TO_CHECK = 100
+"""With fewer people, the checks of shape miss two kinds of people more often than not."""
 _WORTH_SAYING = 0.05
 """Limits that need a further assumption reach the first screen if they raise an "at least" by this much."""
 
@@ -44,11 +46,8 @@ class Words:
     def margin(self, c: float) -> str:
         if self.outcome.two_valued:
             return ""
-        return (
-            f"by more than {amount(c)}{self.units.removesuffix('s' * (c == 1 and self.units == ' steps'))}"
-            if c
-            else "by any amount"
-        )
+        units = " step" if (c, self.trial.kind) == (1, "ordinal") else self.units
+        return f"by more than {amount(c)}{units}" if c else "by any amount"
 
     def _design(self) -> str:
         counts = (self.gains.cells if self.gains.has_periods else self.gains.rows).counts
@@ -101,7 +100,10 @@ class Words:
                 f"The standard deviation of lasting effects is {at_most}."
             )
         test = "" if np.isnan(row.p_value) else f" ({p_text(row.p_value)})"
-        if not row.lower > 0 and row.p_value < 1 - self.found.level:
+        # With two values, time moves some people's chances more than others', which can pass for a lasting effect.
+        doubtful = self.outcome.two_valued and self.gains.has_periods
+        is_hint = doubtful if row.lower > 0 else row.p_value < 1 - self.found.level
+        if is_hint:
             return (
                 f"There is a hint that it does{test}. The standard deviation of lasting effects is about "
                 f"{self._number(row.estimate)}{self.units} ({self.level} interval {self._interval(row)})."
@@ -112,7 +114,7 @@ class Words:
                 f"of lasting effects is {at_most}."
             )
         return (
-            f"Yes{test}. People who gained more did so again on a repeat. Lasting effects have a standard deviation of "
+            f"Yes{test}. Those who gained more tended to do so again. Lasting effects have a standard deviation of "
             f"about {self._number(row.estimate)}{self.units} ({self.level} interval {self._interval(row)})."
         )
 
@@ -147,8 +149,10 @@ class Words:
                 strict=True,
             )
         )
+        few = self.trial.n_people < _ENOUGH_TO_CHECK
+        checked = "which so few people can hardly check" if few else "which the data do not contradict"
         return (
-            "If lasting effects follow a bell curve, which the data do not contradict, and chance is independent "
+            f"If lasting effects follow a bell curve, {checked}, and chance is independent "
             f"between repeats, then {benefit} and {harm} {self.margin(found.c[0])}."
         )
 
@@ -183,6 +187,11 @@ class Words:
             "change that matters."
         )
 
+    def _meanings(self) -> tuple[str, str]:
+        if not self.outcome.two_valued:
+            return "", ""
+        return "A good outcome is more likely for them.", "A good outcome is less likely for them."
+
     def _lines(self) -> list[Shares]:
         """Any gain says most of "at least", and a gain that matters says most of "at most"."""
         found = self.found
@@ -203,12 +212,15 @@ class Words:
             size=self.size,
             level=self.level,
             why_limits="Chance blurs each person's own effect",
-            reading="They count lasting effects, which many repeats would average to. Doing better once may be luck.",
-            answers={"Does the effect vary?": self.varies()},
+            meanings=self._meanings(),
+            reading="What counts is the lasting effect, which many repeats would average to: one result may be luck.",
+            answers={
+                "Is there a single figure?": self.single_figure(),
+                "Do the repeats say more?": self.from_repeats(),
+                "Does the effect vary?": self.varies(),
+            },
             notes={
                 "What is assumed": self.assumption(),
-                "A single figure": self.single_figure(),
-                "From the repeats": self.from_repeats(),
                 "Incomplete data": " ".join(self.left_out()),
                 "What counts": self._what_counts(),
             },
@@ -217,7 +229,9 @@ class Words:
     def paragraph(self) -> str:
         found, margin = self.found, self.margin(self.found.c[0])
         better, worse = (seen_share(x, self.size) for x in found.observed.estimate[:2])
-        benefit, harm = (share_range(*ends, self.size) for ends in found.headline[["lower", "upper"]].to_numpy())
+        benefit, harm = (
+            share_range(low, high, self.size) for low, high in found.headline[["lower", "upper"]].to_numpy()
+        )
         terms = (
             "each person and each period" if self.gains.has_periods and not self.gains.fit.confounded else "each person"
         )

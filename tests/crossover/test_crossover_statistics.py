@@ -127,7 +127,7 @@ def test_two_kinds_of_people_get_no_single_figure_but_limits_from_the_repeats():
     assert answer.headline.estimate.isna().all()
     assert not answer.checks.passed.all()
     assert answer.repeated.lower.between(0.3, 0.5).all()
-    assert "From the repeats" in repr(answer)
+    assert "Do the repeats say more?" in repr(answer)
 
 
 def test_normal_effects_get_their_rates():
