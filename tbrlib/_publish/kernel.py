@@ -1,5 +1,6 @@
 """Run the report notebook in a kernel that the user's own Jupyter set-up cannot alter, and that always stops."""
 
+import asyncio
 import logging
 import os
 from collections.abc import Callable, Iterator, Mapping
@@ -98,8 +99,16 @@ def _interruptible(work: Callable[[], Result]) -> Result:
     """Do the work off the main thread, where nbclient would take Ctrl-C for itself and report a dead kernel."""
     if current_thread() is not main_thread():
         return work()
+
+    def tidily() -> Result:
+        try:
+            return work()
+        finally:
+            with suppress(RuntimeError):  # Jupyter gives each thread an event loop, and never closes it.
+                asyncio.get_event_loop().close()
+
     with ThreadPoolExecutor(1) as pool:
-        future = pool.submit(work)
+        future = pool.submit(tidily)
         try:
             while not future.done():
                 wait([future], _POLL_SECONDS)  # On Windows, nothing interrupts a wait that has no end.

@@ -15,9 +15,9 @@ def load_example(name: str) -> Trial | Any:
     Parameters
     ----------
     name
-        The real ones are "opt", "indo_rct", "nsw_mixtape", "thornton_hiv", "strep_tb" (ordered grades) and "colon"
-        (times to an event). The others are "synthetic_identified", "synthetic_clinics", "synthetic_arnica" and
-        "synthetic_accord". "synthetic_crossover" is a crossover.
+        The real ones are "opt", "indo_rct", "nsw_mixtape", "thornton_hiv", "strep_tb" (ordered grades), "colon"
+        (times to an event) and "bugs" (a crossover). The others are "synthetic_identified", "synthetic_clinics",
+        "synthetic_arnica", "synthetic_accord" and "synthetic_crossover".
 
     Returns
     -------
