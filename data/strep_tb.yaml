@@ -28,3 +28,13 @@ names:
   baseline_temp: temperature at entry
   baseline_esr: sedimentation rate at entry
   baseline_cavitation: cavitation at entry
+  1_Good: good
+  2_Fair: fair
+  3_Poor: poor
+  1_98-98.9F: 98 to 98.9 F
+  2_99-99.9F: 99 to 99.9 F
+  3_100-100.9F: 100 to 100.9 F
+  4_100F+: in the highest band
+  2_11-20: 11 to 20
+  3_21-50: 21 to 50
+  4_51+: over 50

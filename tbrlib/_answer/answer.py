@@ -67,7 +67,8 @@ class Analysis(Findings):
 
     @cached_property
     def _narrator(self) -> Narrator:
-        return KINDS[self.trial.kind](self, self.wording)
+        control, treated = self._everyone.weighted.means()
+        return KINDS[self.trial.kind](self, self.wording, (treated, control))
 
     @cached_property
     def by_threshold(self) -> pd.DataFrame | None:

@@ -14,6 +14,7 @@ from .rounding import count_range, people
 
 RATES = {"benefit": "Benefit", "harm": "Made worse"}
 _COLUMNS = 100
+_MOST_VISIBLE = 1_000
 _VAGUE = 0.9
 """A range this wide rules out next to nothing, and gets no picture."""
 
@@ -96,6 +97,12 @@ class Screen:
     def _told(self) -> list[Shares]:
         return [each for each in self.shares if not each.vague]
 
+    @property
+    def _drawn(self) -> int:
+        """How many of the crowd are drawn. A few in 10,000 would be too small to see."""
+        most = max((limits.upper for each in self._told for limits in (each.benefit, each.harm)), default=0) * self.size
+        return _MOST_VISIBLE if most <= _MOST_VISIBLE < self.size else self.size
+
     def _untold(self) -> str:
         """One sentence for all that the trial cannot tell."""
         parts = [f"{each.scope}{', ' * bool(each.scope)}{each.said(self.size)}" for each in self.shares if each.vague]
@@ -118,7 +125,7 @@ class Screen:
         for text, limits in self._claims(rate):
             parts.append(f"<p>{tag('strong', text)}</p>")
             if not drawn and not limits.vague:
-                svg = crowd(*people(*limits, self.size), self.size, COLOURS[rate])
+                svg = crowd(*people(*limits, self.size), self._drawn, COLOURS[rate])
                 parts.append(drawing(svg, f"{self.size:,} people. {text}.", "crowd"))
                 drawn = True
         return f'<div class="rate {rate}">{"".join(parts)}{tag("p", meaning, "small") if meaning else ""}</div>'
@@ -127,6 +134,7 @@ class Screen:
         """It still reads in order where a notebook's viewer strips the style sheet."""
         cards = "".join(map(self._card, RATES, self.meanings)) if self._told else ""
         key = "Solid figures run to “at least”, and outlined ones on to “at most”."
+        key += f" Only the first {self._drawn:,} are drawn." if self._drawn < self.size else ""
         return "\n".join(
             [
                 f'<section class="tbrlib-screen {NO_MATHEMATICS}"><style>{asset("screen.css")}</style>',

@@ -13,9 +13,9 @@ from .rounding import count, count_range, people
 from .screen import Screen, Shares
 from .variation import for_whom, whether
 
-SIDE_EFFECTS = "“Made worse” (harm) is about this one outcome, so a side effect counts only if it changes that."
+SIDE_EFFECTS = "“Made worse” (harm) is about this outcome: side effects count only if they change it."
 """Every summary that gives a rate of harm says so."""
-_CHANCE = "Both shares can include chance and measurement error, and need not be lasting responses."
+_CHANCE = "Both shares can include chance and measurement error."
 
 
 def first_screen(narrator: Narrator) -> Screen:

@@ -73,7 +73,7 @@ def test_a_binary_trial_is_told_in_its_own_words():
         "pancreatitis 27 (9.2%) 52 (16.9%)",
         f"adjusted for the covariates, {100 * effect.estimate:.0f} more in 100",
         f"is {math.ceil(1 / effect.estimate)} ({math.floor(1 / effect.upper)} to {math.ceil(1 / effect.lower)})",
-        "a side effect counts only if",
+        "side effects count only if",
         "chance and measurement error",
         "two hidden bell-shaped scores, with a correlation from 0 to 1",
         *claims(answer.headline),
@@ -97,9 +97,11 @@ def test_one_crowd_serves_the_average_the_limits_and_the_picture(treated, contro
     for words in (f"Of {size:,} people", f"{gain} more in {size:,} had", *claims(answer.headline, size)):
         assert words in said(answer)
     assert f'risk ratio for "died" is {treated[0] / control[0]:.2f} (' in said(answer)
+    drawn = min(size, 1000)
+    assert ("Only the first 1,000 are drawn." in answer._repr_html_()) is (drawn < size)
     limits = size * answer.headline[["lower", "upper"]].to_numpy()
     for (solid, outlined, faint), (lower, upper) in zip(pictured(answer._repr_html_()), limits, strict=True):
-        assert (solid, solid + outlined, solid + outlined + faint) == (int(lower), math.ceil(upper), size)
+        assert (solid, solid + outlined, solid + outlined + faint) == (int(lower), math.ceil(upper), drawn)
 
 
 def test_what_the_trial_cannot_tell_takes_one_sentence_and_no_picture():
@@ -189,6 +191,7 @@ def test_a_time_is_read_at_its_horizon(better, good, shares):
 def test_names_reach_columns_and_a_times_results():
     answer = tbrlib.analyse(tbrlib.load_example("colon"))
     assert 'would be "alive at five years" with levamisole' in said(answer)
+    assert 'The risk ratio for "dead by five years" is 0.8' in said(answer)
     assert "obstruction of the colon, perforation of the colon" in answer.paragraph
     assert "perfor," not in answer.paragraph
 
@@ -234,6 +237,18 @@ def test_a_checked_alarm_leaves_the_screen_and_stays_in_the_results(make, table)
     assert "CHECK" not in said(answer)
     assert "Resolve" not in answer.paragraph
     assert ["'later'" in text for text in answer.results()["checked_alarms"]] == [True]
+
+
+def test_the_screen_the_paragraph_and_the_table_agree_on_who_gains_most(capsys):
+    answer = tbrlib.analyse(tbrlib.load_example("opt"), by="Clinic")
+    gain = f"{answer.group_effects.set_index('group').estimate['MN']:.3f}"
+    for text in (said(answer), answer.paragraph):
+        assert "The effect varies" in text
+        assert f"Minnesota ({gain} mm better)" in text
+    answer.show(answer.group_effects, answer.variation, answer.modifiers)
+    out = capsys.readouterr().out
+    assert re.search(rf"Minnesota .* {gain} ", out)
+    assert "baseline pocket depth" in out
 
 
 def test_the_design_and_the_missing_are_named(make, table):

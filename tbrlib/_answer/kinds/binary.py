@@ -88,11 +88,7 @@ class Binary(Narrator):
         return "{:.2f} ({:.2f} to {:.2f})".format(ratio.estimate, *outwards(ratio.lower, ratio.upper, 2))
 
     def _relative(self) -> str:
-        grounds, means = self.found.grounds, self.found.means
-        if grounds.weighted_for_loss or grounds.weighted_for_censoring:
-            return ""  # only the difference allows for that, and not each arm's own risk
-        sizes = self.trial.n_treated, self.trial.n_control
-        ratio = self.ratio_text((means["treated"], means["control"]), sizes, self.effect)
+        ratio = self.ratio_text(self.weighted_means, (self.trial.n_treated, self.trial.n_control), self.effect)
         return f"The risk ratio for “{self.results()[self.rarer]}” is {ratio}." if ratio else ""
 
     def _needed(self) -> str:

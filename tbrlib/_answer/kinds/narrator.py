@@ -30,7 +30,9 @@ class Narrator(ABC):
 
     directions: ClassVar[tuple[str, str]] = "better", "worse"
 
-    def __init__(self, found: Findings, wording: Wording) -> None:
+    def __init__(self, found: Findings, wording: Wording, weighted_means: tuple[float, float]) -> None:
+        self.weighted_means = weighted_means
+        """Each arm's mean, allowing for any loss or censoring that the covariates foretell."""
         trial = found.trial
         self.found, self.wording, self.trial, self.data = found, wording, trial, data_of(trial)
         self.c, self.level = found.settings.c[0], f"{100 * found.settings.level:g}%"
