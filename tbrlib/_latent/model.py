@@ -30,10 +30,6 @@ class Rates(NamedTuple):
     lower: Array
     upper: Array
 
-    @property
-    def T(self) -> "Rates":
-        return self
-
 
 @dataclass(eq=False)
 class _Group:

@@ -120,6 +120,7 @@ class _Stream:
         form = self.file.readline().strip()
         self.spelt, self.order = form == b"A", ">" if form == b"X" else "<"
         self.unpack_integer = struct.Struct(f"{self.order}i").unpack
+        self.types = {kind: np.dtype(self.order + kind) for kind in ("i4", "f8")}
         self.seen: list[Item] = []
         self.objects = self.text_count = 0
 
@@ -145,10 +146,11 @@ class _Stream:
     def numbers(self, kind: str, count: int) -> npt.NDArray[Any]:
         """In a binary file they are a view of its bytes, in its own byte order."""
         if not self.spelt:
-            start = self.file.tell()
-            if count < 0 or self.file.seek(min(count * int(kind[1]), len(self.data)), io.SEEK_CUR) > len(self.data):
+            start, stored = self.file.tell(), self.types[kind]
+            if not start <= (end := start + count * stored.itemsize) <= len(self.data):
                 raise EOFError("it ends inside an object")
-            return np.frombuffer(self.data, self.order + kind, count, start)
+            self.file.seek(end)
+            return np.ndarray(count, stored, self.data, start)
         check_cells(count)
         if kind == "i4":
             return np.array([self.integer() for _ in range(count)], kind)

@@ -12,7 +12,7 @@ _FEWEST_ROWS = 10
 """Of data, before a label that never recurs is taken for a sign."""
 _LONGEST_UNIT = 500  # characters of a cell that are looked at, which a key to its codes may need
 _UNIT = re.compile(
-    r"[(\[{].*[)\]}]|%|°.|\d+ ?(-|–|to) ?\d+\b.*|.*\d ?= ?\w.*|[µμa-z]{1,4}/[µμa-z]{1,3}[2²]?"
+    r"[(\[{].*[)\]}]|[%$€£¥]|°.|\d+ ?(-|–|to) ?\d+\b.*|.*\d ?= ?\w.*|[µμa-z]{1,4}/[µμa-z]{1,3}[2²]?"
     r"|(in )?(years?|yrs?|months|weeks|days|hours|minutes|seconds|points|pts|units|percent)"
     r"|[kmµμ]?g|[cmk]?m|ml|mm ?hg|bpm|lbs?|kcal|min|ms|numeric|integer|float|double|string|text",
     re.IGNORECASE,
@@ -44,7 +44,9 @@ def count(names: Sequence[str], rows: Sequence[Sequence[str]], numeric: Collecti
             break
         labels = sum(counts.total() >= max(_FEWEST_ROWS, 3 * len(counts)) for counts in seen.values())
         words = sum(index in numeric for index in cells)
-        if not (labels > 1 or (words and (words > 1 or describes(row, names, numeric) or found))) and row != names:
+        worded = words > 1 or (words == 1 and (found > 0 or describes(row, names, numeric)))
+        ruled = not cells and not all(map(is_missing, row))  # nothing but dashes
+        if not (labels > 1 or worded or ruled or row == names):
             break
         found += 1
     return found

@@ -105,5 +105,5 @@ def _advice(source: str, suspects: list[int], problem: str) -> str:
     index = min(suspects) if "expected ':'" in problem else min(max(suspects, default=0), len(lines) - 1)
     return (
         f"line {index + 1}, {problem}. Write `key: value` with a space after the colon, "
-        "check the indentation, and put any odd value in single quotes."
+        "indent evenly with either tabs or spaces, and put any odd value in single quotes."
     )

@@ -219,3 +219,13 @@ def test_declared_categories_stay_categories_though_named_by_numbers(tmp_path, r
     site = read_table(path).site
     assert isinstance(site.dtype, pd.CategoricalDtype)
     assert list(site) == list(map(str, sites))
+
+
+@pytest.mark.parametrize("units", [",-,$", ",,€", "---,---,---", ",-,-"])
+def test_a_row_of_signs_under_the_names_is_no_person(tmp_path, units):
+    rows = "".join(f"{'AB'[k % 2]},{40 + k},{k}.5\n" for k in range(12))
+    (tmp_path / "trial.csv").write_text(f"arm,age,cost\n{units}\n{rows}", encoding="utf-8")
+    with collected_warnings() as messages:
+        table = read_table(tmp_path / "trial.csv")
+    assert (table.age.tolist(), table.cost[0]) == (list(range(40, 52)), 0.5)
+    assert "left out line 2" in messages[0]
