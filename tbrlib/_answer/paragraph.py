@@ -79,8 +79,8 @@ def _results(narrator: Narrator) -> Iterator[str]:
     model = f"The {model_name(found.settings.model)} ({_PAPER})"
     if (rates := model_rates(found)) is not None:
         benefit, harm = (
-            f"{share(estimate, size)} ({share_range(*limits, size)})"
-            for estimate, *limits in rates[["estimate", "lower", "upper"]].to_numpy()
+            f"{share(estimate, size)} ({share_range(lower, upper, size)})"
+            for estimate, lower, upper in rates[["estimate", "lower", "upper"]].to_numpy()
         )
         yield f"{model} was identified; conditional on it, {benefit} benefited and {harm} were harmed."
     elif found.model_speaks and found.fit is not None:

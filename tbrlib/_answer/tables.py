@@ -139,7 +139,8 @@ def _group_effects(frame: pd.DataFrame, narrator: Narrator) -> pd.DataFrame:
     }
     means = frame[["treated", "control"]].map(narrator.mean_text).set_axis([narrator.treated, narrator.control], axis=1)
     effects = _in_units(frame, narrator).rename(columns={"estimate": _with_units("effect", narrator)})
-    if isinstance(narrator, Binary) and frame.equals(narrator.found.group_effects):
+    own = narrator.found.group_effects
+    if isinstance(narrator, Binary) and own is not None and frame.equals(own):
         effects[f"risk ratio for “{narrator.results()[narrator.rarer]}”"] = risk_ratios(narrator)
     return pd.concat([pd.DataFrame(labels), means, effects], axis=1)
 

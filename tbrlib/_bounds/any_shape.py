@@ -72,7 +72,7 @@ def _fitted(people: People, features: Array) -> _Fitted:
 def _means_round(average: Effect) -> Array:
     across = np.cos(_ANGLES)
     reach = np.where(across > 0, average.upper - average.estimate, average.estimate - average.lower)
-    return average.estimate + np.append(0, across * reach)
+    return np.asarray(average.estimate + np.append(0, across * reach))
 
 
 def moments_if_unrelated(people: People, features: Array, average: Effect, level: float) -> Moments:

@@ -43,7 +43,7 @@ def check_text(data: bytes, separators: str) -> None:
         block = codes[start : start + _BLOCK]
         if separators == " ":  # a run of spaces and tabs is one separator, and only between two fields
             blank = block <= ord(" ")
-            count += np.count_nonzero(blank[1:] > blank[:-1])
+            count += int(np.count_nonzero(blank[1:] > blank[:-1]))
         else:
             counts += [np.count_nonzero(block == mark) for mark in marks]
             count = counts[:2].max() + counts[2:].max()

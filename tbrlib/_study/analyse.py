@@ -77,7 +77,7 @@ def analyse(
     benefit    0.0    0.2
     harm       0.0    0.1
     """
-    given = locals() | {
+    given: dict[str, Any] = locals() | {
         "c": tuple(numbers("c", c).tolist()),
         "correlation": None if correlation is None else check_correlation(correlation),
     }

@@ -68,7 +68,7 @@ class Evidence:
             mean = np.array(weighted.means())[sample.treated.astype(np.intp)]
             y = mean + weighted.censoring * (sample.y - mean)
         # Everything inside is in standard deviations from the mean, but a share stays a share.
-        self._origin, self._scale = (0.0, 1.0) if sample.two_valued else (y.mean(), y.std() or 1.0)
+        self._origin, self._scale = (0.0, 1.0) if sample.two_valued else (float(y.mean()), float(y.std()) or 1.0)
         self._people = People.weighted(sample, (y - self._origin) / self._scale, weighted.loss)
         self._assignment = Assignment(sample, np.ones(len(y)) if weighted.loss is None else weighted.loss)
         self._smaller_arm = min(rows.size for rows in self._people.arms)
@@ -88,9 +88,12 @@ class Evidence:
             means = np.bincount(people.treated, people.shares * people.y)
             found = np.repeat(means[:, None], len(people.y if x is None else x), axis=1)
         found = self._origin + self._scale * found
-        ends = (0, 1) if self._sample.two_valued else (self._sample.y.min(), self._sample.y.max())
+        if self._sample.two_valued:
+            return np.asarray(found.clip(0, 1))
         # An end that many people are at is the scale's own floor or ceiling.
-        floor, ceiling = (end if np.sum(self._sample.y == end) > 1 or self._sample.two_valued else None for end in ends)
+        y = self._sample.y
+        floor = y.min() if np.sum(y == y.min()) > 1 else -np.inf
+        ceiling = y.max() if np.sum(y == y.max()) > 1 else np.inf
         return np.asarray(found.clip(floor, ceiling))
 
     @cached_property

@@ -112,7 +112,7 @@ class CrossFit:
 
     def at(self, x: Array) -> Array:
         """For new people: the mean of the folds' models."""
-        return np.asarray(sum(_in_batches(model, x, np.arange(len(x))) for model in self._models)) / len(self._models)
+        return np.asarray(sum(_in_batches(model, x, np.arange(len(x))) for model in self._models) / len(self._models))
 
     @cached_property
     def side_by_side(self) -> Array:

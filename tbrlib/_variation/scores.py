@@ -59,16 +59,16 @@ class Assignment:
         for values in contrasts:
             totals = self._followed * self.within_strata(values)
             totals = totals if self._clusters is None else np.bincount(self._clusters, totals)
-            score, totals = totals @ self._surprise, totals * self._stretch
+            score, totals = float(totals @ self._surprise), totals * self._stretch
             shape = totals * self._deviation
-            if (spread := np.linalg.norm(shape)) > ROUNDING * np.sqrt(len(values)):
+            if (spread := float(np.linalg.norm(shape))) > ROUNDING * np.sqrt(len(values)):
                 shape /= spread
                 large = np.flatnonzero(np.abs(shape) > np.sqrt(_NOTICEABLE))
                 redrawn = _saddlepoint(
                     abs(score) / spread, np.sign(score) * totals[large] / spread, self._chance[large]
                 )
                 # Redrawing the arms understates the error if the smaller arm is the more varied. This does not.
-                robust = abs(score) / np.linalg.norm(totals * self._surprise)
+                robust = float(abs(score) / np.linalg.norm(totals * self._surprise))
                 deviates.append(min(redrawn, robust))
                 shapes.append(shape)
         return _sum_of_squares(np.array(deviates), np.array(shapes)) if deviates else 1.0

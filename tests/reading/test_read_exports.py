@@ -14,7 +14,7 @@ from pandas.testing import assert_frame_equal
 
 from tbrlib._reading import read_table
 from tbrlib._study.study import read_study
-from tbrlib._support.errors import TrialError, TrialWarning
+from tbrlib._support.errors import TrialError, TrialWarning, collected_warnings
 
 pytestmark = pytest.mark.filterwarnings("error::tbrlib._support.errors.TrialWarning")
 

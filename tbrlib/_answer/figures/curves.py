@@ -14,7 +14,7 @@ from ..colours import COLOURS
 from ..wording import Wording
 from .baseline import baseline_hint
 from .model import require
-from .sources import OWN, narrator_from, share_label
+from .sources import OWN, analysis_from, narrator_from, share_label
 from .style import axes, bands, finish, key, short
 
 
@@ -156,7 +156,7 @@ def rate_curves(
     >>> tbrlib.plots.rate_curves(tbrlib.load_example("opt"), [0, 0.25, 0.5]).get_xlabel()
     'Threshold: change in mean pocket depth (mm)'
     """
-    source = fit if isinstance(fit, Fit | Analysis) else narrator_from(fit, level=level, rho=rho).found
+    source = fit if isinstance(fit, Fit | Analysis) else analysis_from(fit, level=level, rho=rho)
     require(source.trial, "continuous", "rate_curves")
     wording = source.wording if isinstance(source, Analysis) else Wording.of(source.trial, None, None, None)
     ax = axes(ax, f"Threshold: change in {label or wording.label}", "Share with a larger change", "y")

@@ -23,7 +23,7 @@ OWN = _Unset()
 """An Analysis's first threshold, and 0 for anything else."""
 
 
-def narrator_from(source: object, c: float = OWN, **changes: Any) -> Narrator:
+def analysis_from(source: object, c: float = OWN, **changes: Any) -> Analysis:
     """An Analysis is made again only if other settings are asked for. A change that is None is none."""
     changes = {name: value for name, value in changes.items() if value is not None}
     if c is not OWN:
@@ -31,14 +31,19 @@ def narrator_from(source: object, c: float = OWN, **changes: Any) -> Narrator:
         if len(changes["c"]) > 1:
             raise TrialError("A figure needs one threshold `c`.")
     if isinstance(source, Fit):
-        source, changes = source.trial, {"orientation": source.orientation} | changes
+        changes = {"orientation": source.orientation} | changes
+        source = source.trial
     if isinstance(source, Trial):
         source = Analysis(source, Settings(**changes), Wording.of(source, None, None, None))
     if not isinstance(source, Analysis):
         raise TrialError(f"Expected a Trial, an Analysis or a Fit, not this {type(source).__name__}.")
     if any(getattr(source.settings, name) != value for name, value in changes.items()):
         source = Analysis(source.trial, replace(source.settings, **changes), source.wording)
-    return narrator_of(source)
+    return source
+
+
+def narrator_from(source: object, c: float = OWN, **changes: Any) -> Narrator:
+    return narrator_of(analysis_from(source, c, **changes))
 
 
 def fit_from(source: object) -> Fit:
