@@ -36,6 +36,8 @@ class StudySettings(AllSettings):
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        if self.design == "crossover" and self.cluster:
+            raise TrialError(f"A crossover trial takes no `cluster`. Give `person: {self.cluster}` in its place.")
         self.refuse_all_but(self.trial_design.settings, f"a {self.design} trial", ", or change `design`")
 
     @property

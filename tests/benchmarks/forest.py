@@ -57,7 +57,7 @@ def compare(name, draws, rng):
     (our_gap, their_gap), (our_time, their_time) = np.mean(gaps, axis=0), np.median(seconds, axis=0)
     print(
         f"| {name} | {our_gap:.4f} | {their_gap:.4f} | {np.mean(errors):.4f} | {our_gap / their_gap:.2f} "
-        f"| {our_time:.2f} | {their_time:.2f} | {their_time / our_time:.1f} |",
+        f"| {our_time:.2f} | {their_time:.2f} | {our_time / their_time:.2f} |",
         flush=True,
     )
 

@@ -36,7 +36,7 @@ def shuffled(study, table, rng):
 def count(folder, shuffles):
     rng, studies, standing, false = np.random.default_rng(0), 0, 0, 0
     for path in sorted(folder.rglob("*.yaml")):
-        if "design: crossover" in path.read_text():
+        if read_study(path).design == "crossover":
             continue
         study = read_study(path, {"incomplete": "keep"})
         with collected_warnings():

@@ -55,15 +55,14 @@ def exported(rows):
 
 
 FILES = {
-    "500,000 x 12, every digit": (lambda: trial(500_000, 12), {}, 4),
-    "500,000 x 12, two decimals": (lambda: trial(500_000, 12, 2), {}, 4),
+    "500,000 x 12, every digit": (lambda: trial(500_000, 12), {}),
+    "500,000 x 12, two decimals": (lambda: trial(500_000, 12, 2), {}),
     "500,000 x 12, labels, blanks, quotes, CRLF": (
         lambda: exported(500_000),
         {"quoting": 2, "lineterminator": "\r\n"},
-        4,
     ),
-    "20 x 20,000": (lambda: trial(20, 20_000, 2), {}, 5),
-    "200 x 20,000": (lambda: trial(200, 20_000, 2), {}, 5),
+    "20 x 20,000": (lambda: trial(20, 20_000, 2), {}),
+    "200 x 20,000": (lambda: trial(200, 20_000, 2), {}),
 }
 
 
@@ -72,11 +71,11 @@ def measure(reader, path):
 
 
 if __name__ == "__main__":
-    print("| file | time | at most | peak memory (at most 3) | memory above the imports |\n" + "| --- " * 5 + "|")
+    print("| file | time | peak memory | memory above the imports |\n" + "| --- " * 4 + "|")
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "trial.csv"
-        for name, (make, options, target) in FILES.items():
+        for name, (make, options) in FILES.items():
             make().to_csv(path, index=False, **options)
             pairs = zip(measure("tbrlib", path), measure("pandas", path), (".2f", ".0f", ".0f"), strict=True)
             time, peak, added = (f"{ours:{form}} / {its:{form}} = {ours / its:.1f}" for ours, its, form in pairs)
-            print(f"| {name} | {time} | {target} | {peak} | {added} |", flush=True)
+            print(f"| {name} | {time} | {peak} | {added} |", flush=True)

@@ -30,8 +30,9 @@ def timed(work, *arguments, **options):
     return time.perf_counter() - start, result
 
 
-def show(work, ours, theirs, ratio, target):
-    print(f"| {work} | {ours} | {theirs} | {ratio:.2f} | {target} |", flush=True)
+def show(work, ours, theirs, unit="s"):
+    """The ratio is always ours over theirs."""
+    print(f"| {work} | {ours:.3g} {unit} | {theirs:.3g} {unit} | {ours / theirs:.3g} |", flush=True)
 
 
 def fitting():
@@ -43,7 +44,7 @@ def fitting():
             theirs, _ = timed(lambda *given: [arm.bse for arm in statsmodels_arms(*given)], table, kind)
             times.append((ours, theirs))
         ours, theirs = np.median(times, axis=0)
-        show(f"fit and Wald, {kind}", f"{1e3 * ours:.1f} ms", f"{1e3 * theirs:.0f} ms", theirs / ours, "at least 5")
+        show(f"fit and Wald, {kind}", 1e3 * ours, 1e3 * theirs, "ms")
 
 
 def small():
@@ -54,7 +55,7 @@ def small():
     for name, each in trials.items():
         times = [(timed(tbrlib.analyse, trial)[0], timed(dual_bounds, trial, 0)[0]) for trial in each]
         ours, theirs = np.median(times, axis=0)
-        show(f"headline, {name}", f"{ours:.2f} s", f"{theirs:.2f} s", theirs / ours, "at least 5")
+        show(f"headline, {name}", ours, theirs)
 
 
 def reporting():
@@ -71,7 +72,7 @@ def reporting():
         theirs = run("papermill", f"{folder}/imports.ipynb", f"{folder}/out.ipynb")
         for study in sorted((ROOT / "data").glob("*.yaml")):
             ours = run("tbrlib", "report", study, "--out", folder)
-            show(f"report, {study.stem}", f"{ours:.1f} s", f"{theirs:.1f} s", ours / theirs, "at most 4")
+            show(f"report, {study.stem}", ours, theirs)
 
 
 def large(n=500_000):
@@ -91,28 +92,28 @@ def large(n=500_000):
         theirs = np.median([timed(robust_least_squares, table)[0] for _ in range(3)])
         for name, correlation in (("bounds", None), ("bounds with a correlation", (0, 1))):
             ours = timed(tbrlib.bounds, trial, correlation=correlation)[0]
-            show(f"{name}, {kind}", f"{ours:.1f} s", f"{theirs:.2f} s", ours / theirs, "at most 10")
+            show(f"{name}, {kind}", ours, theirs)
         with tempfile.TemporaryDirectory() as folder:
             table.to_csv(path := f"{folder}/large.csv", index=False)
             theirs += np.median([timed(pd.read_csv, path)[0] for _ in range(3)])
             ours = timed(estimate, path, *flags)[0]
-            show(f"estimate --json, {kind}", f"{ours:.1f} s", f"{theirs:.2f} s", ours / theirs, "at most 30")
+            show(f"estimate --json, {kind}", ours, theirs)
             tracemalloc.start()
             estimate(path, *flags)
             peak, matrix = tracemalloc.get_traced_memory()[1] / 1e6, n * 11 * 8 / 1e6
             tracemalloc.stop()
-        show(f"its peak memory, {kind}", f"{peak:.0f} MB", f"{matrix:.0f} MB", peak / matrix, "at most 10")
+        show(f"its peak memory, {kind}", peak, matrix, "MB")
 
 
 def cores():
     designs = [design("paper", kind) for kind in KINDS]
     one, two = (timed(run_study, designs, 1000, jobs=jobs, progress=False)[0] for jobs in (1, 2))
-    show("2000 replicates, two cores", f"{two:.1f} s", f"{one:.1f} s", one / two, "at least 1.7")
+    show("2000 replicates, two cores", two, one)
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", tbrlib.TrialWarning)
-    print(f"{os.cpu_count()} cores\n\n| work | tbrlib | against | ratio | target |\n" + "| --- " * 5 + "|")
+    print(f"{os.cpu_count()} cores\n\n| work | tbrlib | against | ratio |\n" + "| --- " * 4 + "|")
     for part in (fitting, small, large, reporting, cores):
         if part.__name__ in (sys.argv[1:] or [part.__name__]):
             part()

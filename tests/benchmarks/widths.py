@@ -28,7 +28,8 @@ def cases():
         yield f"the paper's, {kind}", [paper.trial(seed=seed) for seed in range(10)], paper.c
     yield "curved", [curved(seed) for seed in range(3)], 0
     for path in sorted(shipped("data").glob("*.yaml")):
-        study = read_study(path)
+        if (study := read_study(path)).design == "crossover":
+            continue
         sample = data_of(trial := study.trial()).sample
         if sample.censoring is None and sample.clusters is None and sample.covariates.size:
             yield path.stem, [trial], study.c[0]

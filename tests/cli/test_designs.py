@@ -30,6 +30,7 @@ def test_a_crossover_is_reported_in_a_batch(cli, study, tmp_path):
     ("words", "message"),
     [
         (["estimate", STUDY, "--by", "id", "--covariates", "id"], "crossover trial takes no `covariates` or `by`"),
+        (["estimate", STUDY, "--cluster", "id"], "Give `person: id` in its place"),
         (["estimate", STUDY, "--design", "parallel"], "takes no `period`. Leave that out, or change `design`"),
         (["estimate", STUDY, "--design", "cross"], "must be one of 'parallel', 'crossover'"),
         (["estimate", STUDY.with_suffix(".csv"), *ROLES, "--design", "crossover"], "--person COLUMN"),

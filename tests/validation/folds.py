@@ -18,7 +18,8 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore", tbrlib.TrialWarning)
     print("| trial | people | greatest deviation of a limit | widths as shipped | mean widths |\n" + "| --- " * 5 + "|")
     for path in sorted(shipped("data").glob("*.yaml")):
-        study = read_study(path)
+        if (study := read_study(path)).design == "crossover":
+            continue
         trial, c = study.trial(), study.c[0]
         with patch("tbrlib._bounds.working.shuffled", np.random.default_rng(0).permutation):
             others = np.array([limits(trial, c) for _ in range(100)])
