@@ -24,18 +24,21 @@ period = None  # in a crossover, the column of each measurement's period
 # Grades, times and blanks
 order = None  # a graded outcome's values, from lowest to highest
 # Which rows, and what a row is
-where = None  # keep the rows with COLUMN=VALUE, COLUMN= (a blank) or COLUMN!=VALUE
+# where: keep the rows with COLUMN=VALUE, COLUMN= (a blank) or COLUMN!=VALUE
+where = None
 person = None  # a column of identifiers, where a person has several rows
 # The report's words
 title = None  # the report's title
 label = None  # the outcome's name and units, for sentences and axes
-names = None  # readable names for arms, values and columns: VALUE=NAME or COLUMN=VALUE=NAME
+# names: readable names for arms, values and columns: VALUE=NAME or COLUMN=VALUE=NAME
+names = None
 # Reading the file
 sheet = None  # a workbook's sheet, or an R file's data frame
 encoding = None  # the text's encoding, such as cp1251
 separator = None  # the character between fields, or tab or space
 decimal = None  # the decimal mark
-missing = None  # further codes for a missing value: CODE, or COLUMN=CODE for one column
+# missing: further codes for a missing value: CODE, or COLUMN=CODE for one column
+missing = None
 header = None  # the line that holds the column names, counted from 1
 
 # %% [markdown] tags=["notebook-only"]

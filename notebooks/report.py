@@ -26,28 +26,33 @@ design = None  # whether each person had one treatment or both
 strata = None  # columns within which people were randomized
 chance = None  # a column of each person's known chance of treatment
 cluster = None  # a column that names the unit that was randomized
-period = None  # in a crossover, the column of each measurement's period
 # Grades, times and blanks
 order = None  # a graded outcome's values, from lowest to highest
-event = None  # for a time: the COLUMN, or COLUMN=VALUE, that marks an event
+# event: for a time: the COLUMN, or COLUMN=VALUE, that marks an event
+event = None
 horizon = None  # the time at which people are compared
-competing = None  # COLUMN=VALUE for each event after which the one of interest can never happen
+# competing: COLUMN=VALUE for each event after which the one of interest can never happen
+competing = None
 blank = None  # the value that a blank outcome stands for, such as 0
 # Which rows, and what a row is
-where = None  # keep the rows with COLUMN=VALUE, COLUMN= (a blank) or COLUMN!=VALUE
+# where: keep the rows with COLUMN=VALUE, COLUMN= (a blank) or COLUMN!=VALUE
+where = None
 person = None  # a column of identifiers, where a person has several rows
-baseline = None  # COLUMN=VALUE, or several, for an earlier visit whose outcome becomes a covariate
+# baseline: COLUMN=VALUE, or several, for an earlier visit whose outcome becomes a covariate
+baseline = None
 count = None  # a column of how many people each row stands for
 incomplete = None  # what to do with people who lack a covariate
 checked = None  # columns whose alarms you have looked into
 # The report's words
 title = None  # the report's title
 label = None  # the outcome's name and units, for sentences and axes
-names = None  # readable names for arms, values and columns: VALUE=NAME or COLUMN=VALUE=NAME
+# names: readable names for arms, values and columns: VALUE=NAME or COLUMN=VALUE=NAME
+names = None
 # The paper's model
 model = None  # with a hidden trait, or without
 orientation = None  # the sign between the arms' loadings
-mean = None  # a formula for the mean, such as 'bs(age, df=4) + sex'
+# mean: a formula for the mean, such as 'bs(age, df=4) + sex'
+mean = None
 loading = None  # a formula for the loading
 rho = None  # the correlation of the two arms' errors
 interval = None  # for the model's own rates, never the headline
@@ -58,7 +63,8 @@ sheet = None  # a workbook's sheet, or an R file's data frame
 encoding = None  # the text's encoding, such as cp1251
 separator = None  # the character between fields, or tab or space
 decimal = None  # the decimal mark
-missing = None  # further codes for a missing value: CODE, or COLUMN=CODE for one column
+# missing: further codes for a missing value: CODE, or COLUMN=CODE for one column
+missing = None
 header = None  # the line that holds the column names, counted from 1
 
 # %% [markdown] tags=["notebook-only"]

@@ -13,6 +13,12 @@ PARAMETERS = re.compile(r'(?<=^# %% tags=\["parameters"\]\n).*?(?=\n\n# %%)', re
 TABLES = re.compile(r"(?<=<!-- written by make settings -->\n).*?(?=\n<!-- end -->)", re.DOTALL)
 
 
+def parameter(name, value):
+    """papermill does not know a parameter whose line has a second equals sign, even in a comment."""
+    meaning = SETTINGS[name].meaning
+    return f"# {name}: {meaning}\n{name} = {value}" if "=" in meaning else f"{name} = {value}  # {meaning}"
+
+
 def parameters_cell(design):
     names = TRIAL_DESIGNS[design].settings
     lines = []
@@ -21,10 +27,7 @@ def parameters_cell(design):
         if "design" in values and design != SETTINGS["design"].default:
             values["design"] = f'"{design}"'
         if values:
-            lines += [
-                f"# {topic}",
-                *(f"{name} = {value}  # {SETTINGS[name].meaning}" for name, value in values.items()),
-            ]
+            lines += [f"# {topic}", *(parameter(name, value) for name, value in values.items())]
     return "\n".join(lines)
 
 

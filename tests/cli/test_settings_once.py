@@ -4,11 +4,13 @@ import json
 import re
 from inspect import Parameter, signature
 
+import papermill
 import pytest
 import write_settings
 
 import tbrlib
 from tbrlib._analysis.settings import REQUIRED, SETTINGS
+from tbrlib._study.designs import TRIAL_DESIGNS
 
 FUNCTIONS = [tbrlib.read_table, tbrlib.Trial, tbrlib.Crossover, tbrlib.analyse, tbrlib.fit]
 NO_SETTINGS = {"path", "lenient", "table", "trial", "jobs"}
@@ -34,6 +36,12 @@ def test_every_setting_has_a_use():
 def test_the_notebooks_parameters_and_the_reference_are_current():
     stale = [path.name for path, text in write_settings.current_texts().items() if path.read_text("utf-8") != text]
     assert stale == [], "Run: make settings"
+
+
+@pytest.mark.parametrize("design", TRIAL_DESIGNS.values(), ids=TRIAL_DESIGNS)
+def test_papermill_knows_every_parameter(design):
+    known = papermill.inspect_notebook(write_settings.ROOT / "notebooks" / design.notebook)
+    assert set(known) == set(design.settings)
 
 
 @pytest.mark.parametrize("name", ["report", "crossover_report"])

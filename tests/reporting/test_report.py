@@ -5,6 +5,7 @@ import signal
 import subprocess
 import sys
 import time
+from collections import Counter
 from pathlib import Path
 from tempfile import gettempdir
 
@@ -71,7 +72,7 @@ def test_report_keeps_text_as_text_and_ignores_the_users_jupyter_setup(cli, stud
     assert json.loads(files["results.json"])["title"] == odd
     assert "<b>" not in html
     assert "&lt;b&gt;$\\x{0}$" in html
-    assert html.count("<img") == 7
+    assert Counter(re.findall(r'<img(?: class="(\w+)")?', html)) == {"crowd": 2, "figure": 10}
     for place in (tmp_path, Path.home(), sys.prefix, gettempdir()):
         assert all(f"{place}{os.sep}" not in re.sub(r"[\w+/=]{200,}", "", text) for text in files.values())
     assert not kernels(psutil.Process())
@@ -92,7 +93,7 @@ def test_one_bad_study_does_not_stop_a_batch(cli, study, table, tmp_path):
     index = (out / "index.html").read_text()
     assert code == 2
     assert "error: bad.yaml" in err
-    assert "Failed: trial.csv: There is no column &#x27;&lt;pian&gt;" in index
+    assert "Failed: trial.csv: There is no column '&lt;pian&gt;'" in index
     for name, words in (("study", "model is unidentified"), ("study-2", "model is not available")):
         html = (out / name / "report.html").read_text(encoding="utf-8")
         assert f'href="{name}/report.html"' in index
