@@ -56,7 +56,7 @@ def plain_effect_table(ranges: Ranges, level: float) -> pd.DataFrame:
     if count := far_outliers(ranges.sample):
         warn(
             f"Most of the variance comes from {count} of the people. Rare outcomes as extreme as theirs, which the "
-            "trial happened to miss, could move the average effect beyond its interval."
+            "trial happened to miss, could move the average effect, or the spread of effects, beyond its interval."
         )
     return effect_table(ranges.plain_effect(level))
 

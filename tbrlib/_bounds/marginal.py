@@ -63,7 +63,7 @@ def effective_sizes(people: People, level: float) -> Array:
         variance = binomial = 0.0
         for cut in np.unique(np.minimum(cuts, y[y < y.max()].max())) if np.ptp(y) else ():
             share = shares @ (y <= cut)
-            variance += people.variances(people.shares * ((people.y <= cut) - share))[arm]
+            variance += np.sum(people.changes(arm, people.shares * ((people.y <= cut) - share)) ** 2)
             binomial += share * (1 - share)
         if binomial:
             size = 1 / max(shares @ shares, variance / binomial)

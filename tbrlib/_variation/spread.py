@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import stdtrit
+from scipy.special import chdtri, ndtri, stdtrit
 
 from .._bounds.average import Effect
 from .._bounds.people import People
@@ -12,6 +12,7 @@ from .groups import instability
 from .predictions import CrossFit, standardized
 
 _UNNOTICED = 16  # the squared z of a single curve or product that the learner's search can still overlook
+_NO_MARGIN = 1e-4  # stands for 0, as when each arm has two equally common values
 _LEAST_FAITHFUL = 0.9  # the correlation of a step with the smooth curve that stands in for it
 
 
@@ -35,9 +36,12 @@ def between_arms(people: People, values: Array, level: float) -> Spread:
     units = people.effective_units
     relative = people.variances(people.shares * (squares - seen[arm])) / np.maximum(seen, 1e-100) ** 2
     # An arm that happened to show no long tail understates its own error, so each takes the longer of the two.
-    margins = stdtrit(np.maximum(units - 1, 1), (1 + level) / 2) * np.sqrt((relative * units).max() / units) / 2
+    quantile = (1 + level) / 2
+    margins = stdtrit(np.maximum(units - 1, 1), quantile) * np.sqrt((relative * units).max() / units) / 2
     spreads = np.sqrt(seen / (1 - np.bincount(arm, people.shares**2)))
-    up, down = spreads * np.expm1(margins), -spreads * np.expm1(-margins)
+    # A variance that rests on a few people is more often too low than too high, as Satterthwaite's chi-squared is.
+    df = np.maximum((ndtri(quantile) / np.maximum(margins, _NO_MARGIN)) ** 2 / 2, 1)
+    up, down = spreads * (np.sqrt(df / chdtri(df, quantile)) - 1), -spreads * np.expm1(-margins)
     narrow, wide = np.argsort(spreads)
     lower = spreads[wide] - spreads[narrow] - np.hypot(down[wide], up[narrow])
     return Spread(np.nan, max(float(lower), 0.0), float(spreads.sum() + np.hypot(*up)))

@@ -143,3 +143,12 @@ def test_an_undeclared_third_status_gets_an_alarm(competing):
 def test_a_bad_competing_event_is_refused(competing, value, message):
     with pytest.raises(TrialError, match=message):
         as_trial(competing, **HOME, competing=value)
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_a_subgroups_arm_with_one_known_outcome_gives_finite_limits(rng):
+    table = pd.DataFrame({"treated": np.arange(100) % 2, "y": rng.uniform(0.1, 2, 100), "died": 1, "few": False})
+    table.loc[:5, "y"], table.loc[1:5, "died"], table.loc[:5, "few"] = [0.5, 0.2, 1.5, 0.3, 1.5, 1.5], 0, True
+    found = tbrlib.bounds(as_trial(table, **TIMED), by="few")
+    assert found.query("group").lower.tolist() == [0, 0]
+    assert found.upper.between(0, 1).all()

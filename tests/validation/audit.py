@@ -18,8 +18,10 @@ from random_designs import AXES, draw, random_design
 from scipy.special import betaincinv
 
 import tbrlib
+from tbrlib._bounds.effects import far_outliers
 from tbrlib._support.files import csv_text, plain, table_text, write_together
 from tbrlib._support.parallel import in_parallel
+from tbrlib._trial.trial import data_of
 from tbrlib.simulation._store import resumed_run
 
 CHECKS = {
@@ -50,6 +52,7 @@ def judge(design, drawn):
     answer = tbrlib.analyse(trial, drawn.c, by=by)
     rates = np.array([np.mean(sign * effects > drawn.c + ROUNDING) for sign in (1, -1)])
     found = dict(zip(("benefit", "harm"), holds(answer.headline, rates), strict=True))
+    found["outliers"] = far_outliers(data_of(trial).sample) > 0  # which the analysis warns of
     found["width"] = (answer.headline.upper - answer.headline.lower).mean()
     if design["dependence"] is not None or design["effect"] in ("none", "constant"):
         each = answer.at_correlations(drawn.c, [0, 0.5, 0.8, 0.95, 1]).groupby("rate").upper.max().to_numpy()
@@ -126,10 +129,12 @@ def corners(trials, fresh, seed, out=None, **workers):
     for k, check in enumerate(CHECKS):
         fixed, searched = worst_corner(trials, check)
         if fixed:
-            again = run(fresh, seed + 1 + k, fixed, out and out / check, **workers)[check]
+            again = run(fresh, seed + 1 + k, fixed, out and out / check, **workers).dropna(subset=check)
+            held, held_or_warned = again[check], again[check].mask(again.outliers > 0, 1)
             corner = "; ".join(f"{axis}: {level}" for axis, level in fixed)
-            rows.append([check, corner, searched, again.count(), again.mean(), again.sem()])
-    return pd.DataFrame(rows, columns=["check", "corner", "in_the_search", "fresh_trials", "fresh", "fresh_error"])
+            rows.append([check, corner, searched, len(held), held.mean(), held.sem(), held_or_warned.mean()])
+    columns = ["check", "corner", "in_the_search", "fresh_trials", "fresh", "fresh_error", "held_or_warned_of_outliers"]
+    return pd.DataFrame(rows, columns=columns)
 
 
 def carry_to_workers():

@@ -223,3 +223,17 @@ def test_a_steady_risk_ratio_points_to_those_at_most_risk():
     risk = stats.norm.cdf(0.5 * table.a - 1.2) * np.where(table.arm, 0.8, 1)
     narrator = narrator_of(tbrlib.analyse(trial_of(table.assign(y=np.random.default_rng(0).random(4000) > risk))))
     assert "worst outlook" in words._by_risk(narrator)
+
+
+def test_with_normal_kurtosis_the_spreads_upper_limit_is_from_chi_squared():
+    arm = np.tile([-1.0, 0, 0, 0, 0, 1], 20)
+    trial = trial_of(pd.DataFrame({"y": np.tile(arm, 2), "arm": np.repeat([0, 1], arm.size)}), covariates=[])
+    deviation = arm.std(ddof=1)
+    margin = deviation * (np.sqrt((arm.size - 1) / stats.chi2.ppf(0.025, arm.size - 1)) - 1)
+    assert heterogeneity(trial).variation.upper[0] - 2 * deviation == pytest.approx(np.sqrt(2) * margin, rel=0.03)
+
+
+def test_far_outliers_are_said_to_put_the_spread_in_doubt():
+    table = drawn(lambda table: 0, n=200)
+    with pytest.warns(TrialWarning, match="comes from 1 of the people.*the spread of effects"):
+        tbrlib.ate(trial_of(table.assign(y=table.y.mask(table.index == 0, 1000))))
