@@ -133,7 +133,7 @@ class Heterogeneity:
     def _effect(self, group: Group, level: float) -> tuple[float, float, Effect]:
         """The control arm's mean, the treated arm's, and their difference."""
         own = self._ranges.weighted.subgroup(group.rows)
-        return *own.means(), group.widened(own.effect(level), own.sample.two_valued)
+        return *own.means(), group.widened(own.effect(level), own.people, own.sample.two_valued)
 
     def within(self, basis: str, ranked: bool) -> list[Subgroup]:
         """The groups of a prediction, from lowest to highest, or of a column."""

@@ -67,6 +67,7 @@ def effective_sizes(people: People, level: float) -> Array:
             binomial += share * (1 - share)
         if binomial:
             size = 1 / max(shares @ shares, variance / binomial)
+        size *= min(people.expected_people[arm] / people.effective_people[arm], 1)
         quantile = (1 + level) / 2
         sizes.append(size * (ndtri(quantile) / stdtrit(max(people.effective_units[arm] - 1, 1), quantile)) ** 2)
     return np.array(sizes)

@@ -105,6 +105,14 @@ class People:
         """The same count of people, as if each had been randomized alone."""
         return np.array([1 / (self.shares[rows] @ self.shares[rows]) for rows in self.arms])
 
+    @cached_property
+    def expected_people(self) -> Array:
+        """That count on average, given everyone's chances. An arm that missed its heavy weights looks larger."""
+        if self.chance is None:
+            return self.effective_people
+        of_treatment = np.where(self.treated, self.chance, 1 - self.chance)
+        return np.array([self.y.size / np.mean(1 / chance) for chance in (1 - of_treatment, of_treatment)])
+
     def changes(self, arm: int, influence: Array) -> Array:
         """How far a sum of influences moves without each unit. The squares add up to the jackknife's variance."""
         shares = self.unit_shares[arm]

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._bounds.interval import level_for
 from .._bounds.people import People
 from .._bounds.ranges import Ranges
 from .._bounds.working import LEAST_ROWS
@@ -179,7 +180,8 @@ class Evidence:
         """The standard deviation of people's own effects. It leaves 0 only where the test rejects one effect."""
         if self._sample.two_valued:
             rates = self._ranges.group().marginal(Targets.both(np.zeros(1)), self._level)
-            own = of_two_values(self._ranges.weighted.effect(self._level), float(rates.upper.sum()))
+            # An average on either side of 0 lifts the lower limit, so that is two looks.
+            own = of_two_values(self._ranges.weighted.effect(level_for(2, self._level)), float(rates.upper.sum()))
         elif self.can_test:
             own = between_arms(self._people, self._people.y - self._shared, self._level)
         else:

@@ -5,11 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from .._bounds.average import Effect
+from .._bounds.people import People
 from .._support.arrays import Array
 from .predictions import CrossFit, standardized
 
 MOST_GROUPS = 4
 _LEAST_IN_GROUP = 15  # people of the smaller arm
+_SHOWS_ITS_SPREAD = 20  # units of an arm: with fewer, a heaped outcome often gives nearly all of them one value
 
 
 class Group(NamedTuple):
@@ -17,12 +19,23 @@ class Group(NamedTuple):
     excess: float
     """The share by which its effect's variance may exceed that of a group fixed in advance."""
 
-    def widened(self, effect: Effect, two_valued: bool) -> Effect:
-        """With that allowed for. An effect that shows no error at all has no limits."""
-        factor, centre = float(np.sqrt(1 + self.excess)), effect.estimate
+    def widened(self, effect: Effect, people: People, two_valued: bool) -> Effect:
+        """With that allowed for, and a small arm. An effect that shows no error at all has no limits."""
+        small_arm = 1.0 if two_valued else _pooled_over_separate(people)
+        factor, centre = float(np.sqrt((1 + self.excess) * small_arm)), effect.estimate
         limits = centre + factor * (np.array([effect.lower, effect.upper]) - centre)
         lower, upper = (limits.clip(-1, 1) if two_valued else limits) if limits[0] < limits[1] else (np.nan, np.nan)
         return Effect(centre, factor * effect.std_error, float(lower), float(upper))
+
+
+def _pooled_over_separate(people: People) -> float:
+    """A small arm can look uniform by chance, so the effect's variance is at least that from both arms pooled."""
+    if not 2 <= people.least_units < _SHOWS_ITS_SPREAD:
+        return 1.0
+    arm, units = people.treated.astype(np.intp), people.effective_units
+    separate = people.variances(people.shares * (people.y - np.bincount(arm, people.shares * people.y)[arm]))
+    pooled = np.average(separate * units, weights=units) * np.sum(1 / units)
+    return float(max(pooled / separate.sum(), 1.0)) if separate.any() else 1.0
 
 
 def ranked_groups(fit: CrossFit, of_arms: tuple[float, float], smaller_arm: int) -> list[Group]:

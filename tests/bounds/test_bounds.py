@@ -7,6 +7,7 @@ from widths import curved
 
 import tbrlib
 from tbrlib._bounds.cuts import contributions
+from tbrlib._bounds.marginal import effective_sizes
 from tbrlib._bounds.people import People
 from tbrlib._bounds.working import WorkingModel
 from tbrlib.simulation import design, run_study
@@ -103,3 +104,13 @@ def test_the_working_model_learns_interactions(as_trial):
     table = pd.DataFrame(rng.normal(size=(2000, 4))).add_prefix("x").assign(treated=rng.integers(2, size=2000))
     table["y"] = 2 * table.x0 * table.x1 + 0.6 * table.treated + 0.4 * rng.normal(size=2000)
     assert tbrlib.bounds(as_trial(table)).lower[0] >= 0.45  # the sharp bound is 0.55
+
+
+def test_an_arm_that_missed_its_heavy_weights_does_not_pass_for_a_larger_one():
+    """A fifth of people had a chance of 0.02, and none of them was treated."""
+    of_treatment = np.repeat([0.02, 0.5], [20, 80])
+    treated = (of_treatment == 0.5) & (np.arange(100) % 2 == 1)
+    chance = np.where(treated, of_treatment, 1 - of_treatment)
+    people = People(np.random.default_rng(0).normal(size=100), treated, 1 / chance, chance=chance)
+    assert people.effective_people[1] == pytest.approx(40)
+    assert effective_sizes(people, 0.95)[1] <= 100 / (0.2 / 0.02 + 0.8 / 0.5)

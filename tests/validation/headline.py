@@ -1,6 +1,6 @@
 """How often the headline holds the truth. Prints the tables of docs/validation.md.
 
-python tests/validation/headline.py shapes | no_effect | designs | effects
+python tests/validation/headline.py shapes | designs
 python tests/validation/headline.py pairs FOLDER      # CSV files with y0, y1 and covariates
 python tests/validation/headline.py shuffled FOLDER   # study files
 """
@@ -10,13 +10,12 @@ import warnings
 import zlib
 from dataclasses import replace
 from functools import partial
-from itertools import product
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
-from populations import DESIGNS, SHAPES, binary, joined, levels, randomize
+from populations import DESIGNS, SHAPES, randomize
 
 import tbrlib
 from tbrlib._study.study import read_study
@@ -92,21 +91,6 @@ def false_claims(trial):
     return np.array([answer.headline.lower, latent if latent.size else [0, 0], answer.rates.lower]) > 0
 
 
-def no_effect(options):
-    header("people", "covariates", "outcome", "headline", "latent rung", "robust interval")
-    sizes = [(30, 0), (30, 12), (120, 2), (120, 12), (120, 30), (500, 6), (2000, 0), (2000, 10)]
-    kinds = {"continuous": lambda y: y, "tied": levels, "binary": binary}
-    found = []
-    for (n, count), (kind, shape) in product(sizes, kinds.items()):
-
-        def one(rng, n=n, count=count, shape=shape):
-            return false_claims(as_trial(randomize(rng, joined(rng, n, count, rho=1, effect=0, shape=shape))))
-
-        found.append(repeat(one, f"{n} {count} {kind}", options).mean(axis=0))
-        row(n, count, kind, *found[-1].max(axis=1))
-    row("all", "", "", *np.mean(found, axis=0).max(axis=1))
-
-
 def shuffled(options):
     """Real trials with their arms dealt out again, so that nobody is affected."""
     header("study", "headline", "latent rung", "robust interval")
@@ -153,22 +137,6 @@ def designs(options):
         row(name, *(f"{right:.3f} ({wrong:.2f})" for right, wrong in zip(allowed, ignored, strict=True)))
 
 
-def effects(options):
-    """The average effect is cheap, so its coverage is measured more closely than `designs` can."""
-    header("design", "plain", "adjusted")
-    for name, draw in DESIGNS.items():
-        if options.only not in name:
-            continue
-        effect = np.subtract(*population(draw)[["y1", "y0"]].mean())
-
-        def one(rng, draw=draw, effect=effect):
-            table, settings, _ = draw(rng, 0.4)
-            trial = as_trial(table, **settings)
-            return [holds(tbrlib.ate(trial, adjust=adjust), effect)[0] for adjust in (False, True)]
-
-        row(name, *repeat(one, name, options).mean(axis=0))
-
-
 def pairs(options):
     """One of each person's two real outcomes is hidden at random. Thresholds are 0 and half y0's deviation."""
     header("set", "people", "covers", "width", "harm at most", "bounds' width", "identified", "its interval covers")
@@ -201,7 +169,7 @@ def _given_identified(means):
     return *means[:-1], means[-1] / means[-2] if means[-2] else ""
 
 
-PARTS = {shapes: 100, no_effect: 200, shuffled: 20, designs: 400, effects: 2000, pairs: 20}
+PARTS = {shapes: 100, shuffled: 20, designs: 400, pairs: 20}
 
 if __name__ == "__main__":
     parts = {part.__name__: part for part in PARTS}

@@ -162,10 +162,12 @@ def report(rows):
         print(f"| {name} | {count} | " + " | ".join(f"{x:.3f}".replace("nan", "") for x in row) + " |", flush=True)
 
 
-def simulate(cases, replicates, rng):
+def simulate(cases, replicates, rng, only=""):
     rows = {}
     for case in cases:
         name = ", ".join(str(value) for value in case if value not in ("simple", "constant", 0.5))
+        if only not in name:
+            continue
         rows[name] = []
         for _ in range(max(replicates // (1 + case.n * case.width // 40_000), replicates // 8)):
             trial, average, spreads = case.draw(rng)
@@ -227,6 +229,7 @@ if __name__ == "__main__":
     parser.add_argument("part", choices=["constant", "varying", "shuffled", "found"])
     parser.add_argument("--replicates", type=int, default=300, help="of each case; large trials get fewer")
     parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--only", default="", help="run the cases whose name holds this")
     parser.add_argument("--bench", type=Path)
     parser.add_argument("--trials", type=Path, help="a folder with gusto.csv.gz and hillstrom.csv.gz")
     given = parser.parse_args()
@@ -237,4 +240,4 @@ if __name__ == "__main__":
     elif given.part == "found":
         found_in(given.trials)
     else:
-        simulate(CONSTANT if given.part == "constant" else VARYING, given.replicates, generator)
+        simulate(CONSTANT if given.part == "constant" else VARYING, given.replicates, generator, given.only)

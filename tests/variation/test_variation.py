@@ -237,3 +237,12 @@ def test_far_outliers_are_said_to_put_the_spread_in_doubt():
     table = drawn(lambda table: 0, n=200)
     with pytest.warns(TrialWarning, match="comes from 1 of the people.*the spread of effects"):
         tbrlib.ate(trial_of(table.assign(y=table.y.mask(table.index == 0, 1000))))
+
+
+def test_a_groups_small_arm_that_looks_uniform_takes_the_pooled_error():
+    control, treated = np.tile([0.0, 0, 1, 2, 2], 5), np.zeros(8)
+    small = pd.DataFrame({"y": [*control, *treated], "arm": [0] * 25 + [1] * 8, "site": "small"})
+    table = pd.concat([small, drawn(lambda table: 0, n=100)[["y", "arm", "site"]]], ignore_index=True)
+    found = heterogeneity(trial_of(table, covariates=[]), "site").group_effects.set_index("group").loc["small"]
+    students = found.estimate / stats.ttest_ind(treated, control).statistic
+    assert found.std_error == pytest.approx(students, rel=0.02)
