@@ -8,6 +8,14 @@ The *mean* g and the *loading* h are linear in X. The latent trait U is standard
 outcomes share beyond X (Assumption 2). The error e_t is normal with variance s_t^2. That sum is the outcome itself
 under model (1). Under model (2) the outcome is 1 where the sum is positive and 0 elsewhere, and s_t is 1.
 
+A person benefits if treatment would raise their outcome by more than c, and is harmed if it would lower it as much.
+Under model (1) the chance of benefit is this, with Phi the normal distribution function. F1 is its mean over people.
+
+    Phi((g_1 - g_0 - c) / sqrt((h_1 - h_0)^2 + s_0^2 + s_1^2))
+
+Under model (2) it is the chance that the treated sum is positive and the control sum is not, and its mean is F3.
+With the arms swapped they are F2 and F4, for harm.
+
 `estimate` takes three steps: maximize each arm's likelihood, average each person's chance of benefit or harm, and
 find the standard error of that average. It trusts the model, and its limits are far too narrow when the loading
 hardly changes with X. For a real trial use `tbrlib.analyse`, which asks first whether the data can bear the model.
@@ -64,13 +72,13 @@ def scores(theta: Array, y: Array, design: Array, binary: bool) -> Array:
     arm = law(theta, design, binary)
     if binary:
         sign, z = 2 * y - 1, arm.mean / np.sqrt(arm.variance)
-        by_mean = sign * np.exp(-(z**2) / 2 - log_ndtr(sign * z)) / np.sqrt(2 * np.pi * arm.variance)
-        by_variance = -by_mean * arm.mean / (2 * arm.variance)
+        slope_in_mean = sign * np.exp(-(z**2) / 2 - log_ndtr(sign * z)) / np.sqrt(2 * np.pi * arm.variance)
+        slope_in_variance = -slope_in_mean * arm.mean / (2 * arm.variance)
     else:
-        by_mean = (y - arm.mean) / arm.variance
-        by_variance = (by_mean**2 - 1 / arm.variance) / 2
-    by_error = [] if binary else [2 * theta[-1] * by_variance]
-    return np.vstack([by_mean * design.T, 2 * arm.loading * by_variance * design.T, *by_error]).T
+        slope_in_mean = (y - arm.mean) / arm.variance
+        slope_in_variance = (slope_in_mean**2 - 1 / arm.variance) / 2
+    slope_in_error = [] if binary else [2 * theta[-1] * slope_in_variance]
+    return np.vstack([slope_in_mean * design.T, 2 * arm.loading * slope_in_variance * design.T, *slope_in_error]).T
 
 
 def maximum_likelihood(y: Array, design: Array, origin: Array, binary: bool) -> Array:
@@ -83,12 +91,13 @@ def maximum_likelihood(y: Array, design: Array, origin: Array, binary: bool) -> 
         return -log_likelihood(theta, y, design, binary).mean(), -scores(theta, y, design, binary).mean(axis=0)
 
     # The likelihood can have several peaks, so climb from a loading that rises, or falls, with each covariate in turn.
-    constant, *slopes = spread / 2 * np.eye(k)
+    constant, *slopes = spread / 2 * np.eye(k)  # loadings that each have one coefficient
     error = [] if binary else [spread / 2]
     starts = [np.concatenate([mean, constant + sign * slope, error]) for slope in slopes for sign in (1, -1)]
     peaks = [optimize.minimize(loss, start, jac=True, method="BFGS", tol=1e-7) for start in starts]
     # It also has spikes of no finite height, where one person's variance vanishes. A climb that came to rest wins.
-    theta: Array = min(peaks, key=lambda peak: (np.abs(peak.jac).max() > AT_REST, peak.fun)).x
+    at_rest = [peak for peak in peaks if np.abs(peak.jac).max() <= AT_REST]
+    theta: Array = min(at_rest or peaks, key=lambda peak: peak.fun).x
     # The likelihood sees only the loading's square. The paper takes the loading to be positive at X = 0.
     if origin @ theta[k : 2 * k] < 0:
         theta[k : 2 * k] *= -1
@@ -111,7 +120,7 @@ def chance_of_exceeding(first: ArmLaw, second: ArmLaw, c: float, binary: bool) -
 def bivariate_normal(a: Array, b: Array, r: Array) -> Array:
     """The Phi_2 of F3 and F4: P(A < a, B < b) for standard normal A and B with correlation r.
 
-    It is its value under independence, plus what it gains as the angle arcsin(r) opens from 0.
+    By Sheppard's formula it is its value under independence, plus what it gains as the angle arcsin(r) opens from 0.
     """
 
     def gain(fractions: Array) -> Array:
@@ -199,10 +208,10 @@ def estimate(y: ArrayLike, treated: ArrayLike, x: ArrayLike, c: ArrayLike = 0, l
 
     arms = treated == 0, treated == 1
     thetas = [maximum_likelihood(y[arm], design[arm], origin, binary) for arm in arms]
-    influence = np.zeros((len(y), 2, thetas[0].size))  # a person moves only their own arm's parameters
+    influences = [np.zeros((len(y), own.size)) for own in thetas]  # a person moves only their own arm's parameters
     for t, arm in enumerate(arms):
-        influence[arm, t] = influence_on_parameters(thetas[t], y[arm], design[arm], binary)
-    theta, influence_on_theta = np.concatenate(thetas), influence.reshape(len(y), -1)
+        influences[t][arm] = influence_on_parameters(thetas[t], y[arm], design[arm], binary)
+    theta, influence_on_theta = np.concatenate(thetas), np.hstack(influences)
 
     def chances(theta: Array, rate: str, c: float) -> Array:
         control, treatment = (law(half, design, binary) for half in np.split(theta, 2))

@@ -19,7 +19,7 @@ from .._trial.groups import _FEW_VALUES, _quarters
 from .._trial.guards import groups_differ
 from .._trial.matrix import standardized_columns
 from .._variation.evidence import LEAST_TESTED, Evidence, Feature
-from .._variation.groups import MOST_GROUPS, Group
+from .._variation.groups import MOST_GROUPS, Members
 from .._variation.scores import holm
 from .._variation.spread import Spread
 
@@ -39,7 +39,7 @@ class Subgroup(NamedTuple):
     ranked: bool
     """Whether a prediction made the group, and not a column."""
     label: object
-    people: Group
+    people: Members
     control: float
     treated: float
     effect: Effect
@@ -113,9 +113,9 @@ class Heterogeneity:
         found = self._modifiers
         return pd.DataFrame({"covariate": list(found), "p_value": list(found.values())}) if found else None
 
-    def _groups(self, basis: str, ranked: bool) -> dict[object, Group]:
+    def _groups(self, basis: str, ranked: bool) -> dict[object, Members]:
         if not ranked:
-            return {label: Group(rows, excess=0.0) for label, rows in self._column_groups(basis).items()}
+            return {label: Members(rows, excess=0.0) for label, rows in self._column_groups(basis).items()}
         groups = self._evidence.by_prognosis if basis == PROGNOSIS else self._evidence.by_predicted_effect
         first, *inner, last = _RANKS[basis]
         labels = [first, *{3: ["middle"], 4: inner}.get(len(groups), []), last]
@@ -130,7 +130,7 @@ class Heterogeneity:
         blank = np.flatnonzero(column.missing)
         return _quarters(numbers) | ({BLANK: blank} if blank.size else {})
 
-    def _effect(self, group: Group, level: float) -> tuple[float, float, Effect]:
+    def _effect(self, group: Members, level: float) -> tuple[float, float, Effect]:
         """The control arm's mean, the treated arm's, and their difference."""
         own = self._ranges.weighted.subgroup(group.rows)
         return *own.means(), group.widened(own.effect(level), own.people, own.sample.two_valued)

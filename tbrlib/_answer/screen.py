@@ -98,6 +98,11 @@ class Screen:
         return [each for each in self.shares if not each.vague]
 
     @property
+    def _pictured(self) -> bool:
+        """Both cards have a picture or neither does, since an empty card beside a crowd would read as nobody."""
+        return all(any(not getattr(each, rate).vague for each in self._told) for rate in RATES)
+
+    @property
     def _drawn(self) -> int:
         """How many of the crowd are drawn. A few in 10,000 would be too small to see."""
         most = max((limits.upper for each in self._told for limits in (each.benefit, each.harm)), default=0) * self.size
@@ -111,8 +116,8 @@ class Screen:
         return f"{'Beyond that, the' if self._told else 'The'} trial cannot tell: {'; '.join(parts)}."
 
     def _reading(self, key: str = "") -> str:
-        ranges = f"{self.why_limits}, so these are {self.level} confidence limits."
-        return " ".join(filter(None, [ranges, key if self._told else "", self.reading]))
+        ranges = f"{self.why_limits}, so a trial gives only limits, here at {self.level} confidence."
+        return " ".join(filter(None, [ranges, key if self._pictured else "", self.reading]))
 
     def _claims(self, rate: str) -> list[tuple[str, Range]]:
         """A card's lines, each with its range."""
@@ -121,7 +126,7 @@ class Screen:
 
     def _card(self, rate: str, meaning: str) -> str:
         """Its first line that is not vague has the picture."""
-        parts, drawn = [], False
+        parts, drawn = [], not self._pictured
         for text, limits in self._claims(rate):
             parts.append(f"<p>{tag('strong', text)}</p>")
             if not drawn and not limits.vague:

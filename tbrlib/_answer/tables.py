@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from .kinds import Binary, Narrator
+from .kinds import BinaryNarrator, Narrator
 from .rounding import amount, decimals, outwards, share, share_range
 from .screen import RATES
 from .variation import risk_ratios
@@ -140,7 +140,7 @@ def _group_effects(frame: pd.DataFrame, narrator: Narrator) -> pd.DataFrame:
     means = frame[["treated", "control"]].map(narrator.mean_text).set_axis([narrator.treated, narrator.control], axis=1)
     effects = _in_units(frame, narrator).rename(columns={"estimate": _with_units("effect", narrator)})
     own = narrator.found.group_effects
-    if isinstance(narrator, Binary) and own is not None and frame.equals(own):
+    if isinstance(narrator, BinaryNarrator) and own is not None and frame.equals(own):
         effects[f"risk ratio for “{narrator.results()[narrator.rarer]}”"] = risk_ratios(narrator)
     return pd.concat([pd.DataFrame(labels), means, effects], axis=1)
 

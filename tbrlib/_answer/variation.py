@@ -5,7 +5,7 @@ import math
 from .._analysis.heterogeneity import PROGNOSIS, Subgroup
 from .._analysis.relative import Interval
 from .._trial.covariates import BLANK
-from .kinds import Binary, Narrator
+from .kinds import BinaryNarrator, Narrator
 
 _STEEP = 3  # times the risk, from one end of prognosis to the other
 _OUTLOOKS = {"worst": "the worst", "worse": "a rather poor", "middle": "a middling", "better": "a rather good"}
@@ -37,11 +37,12 @@ def for_whom(narrator: Narrator) -> str:
     """Who gains most, and who is made worse on average. Empty if there is nothing to say."""
     found = narrator.found.heterogeneity
     if not found.varies:
-        return _by_risk(narrator) if isinstance(narrator, Binary) and narrator.effect.lower > 0 else ""
+        return _by_risk(narrator) if isinstance(narrator, BinaryNarrator) and narrator.effect.lower > 0 else ""
     if found.extremes is None:
         return "Nothing that was measured at the start shows for whom it is greatest."
     greatest, least = found.extremes
-    best, worst = ("greatest", "least") if greatest.effect.estimate > 0 else ("least harmful", "most harmful")
+    # A vaguer group may have a lower estimate still, so the second is not called the least.
+    best, worst = ("greatest", "smaller") if greatest.effect.estimate > 0 else ("least harmful", "more harmful")
     text = f"It is {best} among {_who(narrator, greatest)} ({_amount(narrator, greatest)})"
     if (harmed := found.harmed) is None:
         return f"{text}, and {worst} among {_who(narrator, least)} ({_amount(narrator, least, brief=True)})."
@@ -49,7 +50,7 @@ def for_whom(narrator: Narrator) -> str:
     return f"{text}. {who[0].upper()}{who[1:]} are made worse on average ({_amount(narrator, harmed)})."
 
 
-def _by_risk(narrator: Binary) -> str:
+def _by_risk(narrator: BinaryNarrator) -> str:
     """A steady risk ratio does most for those at most risk. It is worth saying if their groups bear it out."""
     groups = narrator.found.heterogeneity.within(PROGNOSIS, ranked=True)
     if not groups:
@@ -59,8 +60,8 @@ def _by_risk(narrator: Binary) -> str:
     if not (high > _STEEP * low and most.effect.lower > 0 and most.effect.estimate > least.effect.estimate):
         return ""
     return (
-        f"If one risk ratio holds for all, {_who(narrator, most)} gain most "
-        f"({_amount(narrator, most)}, against {_amount(narrator, least, brief=True)} at the other end)."
+        f"If instead everyone shares one risk ratio, {_who(narrator, most)} gain most "
+        f"(in this trial {_amount(narrator, most)}, against {_amount(narrator, least, brief=True)} at the other end)."
     )
 
 
@@ -84,7 +85,7 @@ def _amount(narrator: Narrator, group: Subgroup, brief: bool = False) -> str:
 
 def risk_ratios(narrator: Narrator) -> list[str] | None:
     """For two values, the rarer one's risk ratio with its interval, for each row of `group_effects`."""
-    if not isinstance(narrator, Binary):
+    if not isinstance(narrator, BinaryNarrator):
         return None
     treated_share, texts = narrator.data.sample.treated.mean(), []
     for group in narrator.found.heterogeneity.subgroups:

@@ -17,7 +17,7 @@ _POINTS = (800, 12_000)  # the fewest and the most for a resample, which otherwi
 _FINE = 16_000  # points for the estimate itself
 
 
-class Rates(NamedTuple):
+class CopulaRates(NamedTuple):
     """Each field has a row for each correlation, and a column for each target."""
 
     estimate: Array
@@ -91,7 +91,7 @@ class Copula:
                 found.append(self._join(shapes, weights, points))
         return found
 
-    def rates(self, targets: Targets, correlations: Array, sizes: Array, level: float) -> Rates:
+    def rates(self, targets: Targets, correlations: Array, sizes: Array, level: float) -> CopulaRates:
         """`sizes` are the arms' effective numbers of people."""
         estimate = self._rates(self._fitted, targets, correlations)
         draws = np.array([self._rates(each, targets, correlations) for each in tracked(self._resamples, "resamples")])
@@ -105,7 +105,7 @@ class Copula:
         # As in Wilson's interval, a rate near 0 or 1 is less sure than its own variance says.
         pull = ndtri((1 + level) / 2) ** 2 / (2 * sizes.min())
         down, up = pull * np.maximum(2 * low - 1, 0), pull * np.maximum(1 - 2 * high, 0)
-        return Rates(
+        return CopulaRates(
             estimate, (low - down - np.hypot(down, half)).clip(0), (high + up + np.hypot(up, half)).clip(max=1)
         )
 

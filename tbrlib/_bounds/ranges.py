@@ -233,12 +233,14 @@ class Group:
     def any_shape(self, targets: Targets, level: float) -> Limits:
         """If effects have any shape, but given the covariates are unrelated to the untreated outcome.
 
-        That lowers the upper ends alone. With two values it leaves no room for an effect that the copula lacks.
+        That lowers the upper ends alone.
         """
         free = self.adjusted(targets, level)
         if not self._joinable:
             return free
         if self._two_valued:
+            # Those who would do well cannot gain, nor the others lose, so an unrelated effect is no effect at all.
+            # This gives the least upper ends that there are, so that the copula's decide the headline.
             return free._replace(upper_bound=free.lower_bound, upper=free.lower_bound)
         moments = moments_if_unrelated(self._as_given, self._features, self.predicted_effect(level), level)
         upper_bound, upper = np.transpose(

@@ -7,9 +7,9 @@ from scipy.special import ndtr
 
 from .._support.arrays import Array
 from .gains import Gains
-from .least_squares import Estimate, Regression
+from .least_squares import Estimate, WithinRegression
 from .measurements import Measurements, numbered
-from .spread import Spread
+from .spread import LastingSpread
 
 _ENOUGH_FOR_CARRY_OVER = 100_000
 """Measurements. These show a carry-over of a few hundredths of the noise, and more would only cost time."""
@@ -30,7 +30,7 @@ def carry_over(gains: Gains) -> float:
     if cells.counts.max() > 1:
         some = _at_most_enough(cells)
         changes = (np.diff(some.before) != 0) & (some.places[1:] > 0)
-        if changes.any() and not (within := Regression(some.series_terms, some.before, some.y)).confounded:
+        if changes.any() and not (within := WithinRegression(some.series_terms, some.before, some.y)).confounded:
             return within.estimate.p_value
     level = np.add(*cells.means(cells.y - gains.period_effects(cells)).T)
     return _slope(np.add(*cells.means(cells.before).T), level).p_value
@@ -75,7 +75,7 @@ def _shape(departures: Array, chance_squares: Array) -> Array:
     return np.array([skewness, np.abs(centred).mean(axis=-1) / np.sqrt(variance)])
 
 
-def shape(spread: Spread) -> tuple[float, float]:
+def shape(spread: LastingSpread) -> tuple[float, float]:
     """The p values for the gains' skewness and for their tails, were lasting effects normal.
 
     Chance need not be normal: the simulated trials draw it from the contrasts between people's own repeats.

@@ -14,8 +14,8 @@ from .._support.errors import collected_warnings, warn
 from . import checks
 from .crossover import Crossover, crossover_data
 from .gains import Gains
-from .limits import Limits, lasting_limits, repeated_limits, share_limits
-from .spread import Spread, normal_rate, spread_of
+from .limits import LastingLimits, lasting_limits, repeated_limits, share_limits
+from .spread import LastingSpread, normal_rate, spread_of
 
 CHECK_LEVEL = 0.01
 """A check fails below this p value."""
@@ -24,7 +24,7 @@ HINT_LEVEL = 0.05
 _MOST_STUCK = 0.1
 """With a greater share of people pinned at an end of the scale, effects have a spike at 0 and are not normal."""
 _RATES = {"benefit": 1, "harm": -1}
-_Method = Callable[[Gains, float, float], tuple[Limits, Limits]]
+_Method = Callable[[Gains, float, float], tuple[LastingLimits, LastingLimits]]
 
 
 class CrossoverFindings:
@@ -69,11 +69,11 @@ class CrossoverFindings:
         return checks.carry_over(self._gains)
 
     @cached_property
-    def _spread(self) -> Spread | None:
+    def _spread(self) -> LastingSpread | None:
         return spread_of(self._gains)
 
     @property
-    def _model(self) -> Spread | None:
+    def _model(self) -> LastingSpread | None:
         """The spread, if the normal model applies: to a measured outcome with replicates."""
         spread = self._spread
         return spread if spread and spread.chance and self.trial.kind == "continuous" else None

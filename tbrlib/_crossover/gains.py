@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._support.arrays import Array
-from .least_squares import Regression, Terms
+from .least_squares import FixedEffects, WithinRegression
 from .measurements import Measurements, as_differences, averaged, places_within, shuffled
 
 _COARSE = 0.2
@@ -139,9 +139,9 @@ class Gains:
         return self._weighting[1]
 
 
-def regression(measurements: Measurements, weights: Array | None = None) -> Regression:
-    terms = Terms(measurements.person, measurements.period, weights)
-    return Regression(terms, measurements.treated.astype(float), measurements.y)
+def regression(measurements: Measurements, weights: Array | None = None) -> WithinRegression:
+    terms = FixedEffects(measurements.person, measurements.period, weights)
+    return WithinRegression(terms, measurements.treated.astype(float), measurements.y)
 
 
 def _even_gains(source: Measurements, values: Array) -> EvenGains:

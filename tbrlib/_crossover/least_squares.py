@@ -24,7 +24,7 @@ class Estimate(NamedTuple):
         return float(2 * stdtr(self.df, -abs(self.value) / self.std_error)) if self.std_error > 0 else np.nan
 
 
-class Terms:
+class FixedEffects:
     """A term for each group and each period. Groups are numbered from 0 with no gaps, and may each have a weight."""
 
     def __init__(self, group: Array, period: Array, weights: Array | None = None) -> None:
@@ -73,14 +73,14 @@ class Terms:
         return y - self.effects_within(inverse @ self.by_period(y)), len(y) - len(self.sizes) - rank
 
 
-class Regression:
+class WithinRegression:
     """The slope of `y` on `x`, beside the terms. `x` must vary within some group.
 
     Where the periods fix `x`, as when everyone has the same order, `confounded` is true and the slope takes all that
     the two share.
     """
 
-    def __init__(self, terms: Terms, x: Array, y: Array) -> None:
+    def __init__(self, terms: FixedEffects, x: Array, y: Array) -> None:
         self.terms, self._x = terms, terms.centred(x)
         squares, shared = terms.weighted(self._x) @ self._x, terms.by_period(self._x)
         unshared = squares - shared @ terms.inverse(terms.products)[0] @ shared

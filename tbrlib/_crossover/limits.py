@@ -23,7 +23,7 @@ _FLUKE = 0.07
 """A run of repeats in one direction counts if chance would make it at most this often, or if it is all of them."""
 
 
-class Limits(NamedTuple):
+class LastingLimits(NamedTuple):
     lower: float
     upper: float
 
@@ -35,11 +35,11 @@ class _Sides(NamedTuple):
     below: float
 
 
-def lasting_limits(gains: Gains, c: float, level: float) -> tuple[Limits, Limits]:
+def lasting_limits(gains: Gains, c: float, level: float) -> tuple[LastingLimits, LastingLimits]:
     """For benefit, and for harm. Each limit errs with a chance of at most half of 1 - `level`."""
     low, high = _cautious(c, gains.step)
     at = {value: _sides(gains, value, (1 - level) / 2) for value in {low, high, -low, -high}}
-    return Limits(at[high].above, 1 - at[low].below), Limits(at[-high].below, 1 - at[-low].above)
+    return LastingLimits(at[high].above, 1 - at[low].below), LastingLimits(at[-high].below, 1 - at[-low].above)
 
 
 def _sides(gains: Gains, value: float, error: float) -> _Sides:
@@ -59,7 +59,7 @@ def _sides(gains: Gains, value: float, error: float) -> _Sides:
     return _Sides(max(float(above), 0.0), max(float(below), 0.0))
 
 
-def repeated_limits(gains: Gains, c: float, level: float) -> tuple[Limits, Limits]:
+def repeated_limits(gains: Gains, c: float, level: float) -> tuple[LastingLimits, LastingLimits]:
     """As `lasting_limits`, if chance is also independent from one repeat to the next.
 
     Where some gain much and others lose as much, one gain apiece looks like chance. But chance takes a person beyond
@@ -83,7 +83,7 @@ def repeated_limits(gains: Gains, c: float, level: float) -> tuple[Limits, Limit
 
     low, high = _cautious(c, gains.step)
     benefit, harm = (
-        Limits(least_share(moved > high + gains.tolerance), 1 - least_share(moved < low - gains.tolerance))
+        LastingLimits(least_share(moved > high + gains.tolerance), 1 - least_share(moved < low - gains.tolerance))
         for moved in (gain, -gain)
     )
     return benefit, harm
@@ -111,8 +111,8 @@ def least_mean(mean: Array, square: Array, size: float, error: Array | float) ->
     return limit
 
 
-def share_limits(share: float, size: float, level: float) -> Limits:
+def share_limits(share: float, size: float, level: float) -> LastingLimits:
     """Clopper and Pearson's interval for a share seen in `size` people."""
     error = (1 - level) / 2
     lower, of_rest = (betaincinv(p * size, (1 - p) * size + 1, error) if p > 0 else 0.0 for p in (share, 1 - share))
-    return Limits(float(lower), float(1 - of_rest))
+    return LastingLimits(float(lower), float(1 - of_rest))

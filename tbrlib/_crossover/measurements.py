@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from .._support.arrays import Array
-from .least_squares import Terms
+from .least_squares import FixedEffects
 
 _DENSE = 8
 """Keys up to this multiple of their number are quicker to tick off in a table than to sort."""
@@ -48,9 +48,9 @@ class Measurements:
         return np.asarray(1 / self.counts[:, 0] + 1 / self.counts[:, 1])
 
     @cached_property
-    def series_terms(self) -> Terms:
+    def series_terms(self) -> FixedEffects:
         """A term for each series and each period, which leave nothing but chance."""
-        return Terms(self.series, self.period)
+        return FixedEffects(self.series, self.period)
 
     @cached_property
     def same_period(self) -> tuple[Array, Array]:

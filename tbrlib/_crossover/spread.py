@@ -13,7 +13,7 @@ from scipy.special import chdtrc, chdtri, fdtrc, fdtri, ndtr, stdtrit
 from .._support.arrays import Array
 from .gains import Gains, regression
 from .least_squares import Estimate
-from .limits import Limits
+from .limits import LastingLimits
 from .measurements import Measurements
 
 _LEAST_DF = 5
@@ -44,7 +44,7 @@ class MeanSquare(NamedTuple):
     df: float
 
 
-class Spread(NamedTuple):
+class LastingSpread(NamedTuple):
     total: MeanSquare
     """The variance of gains."""
     chance: MeanSquare | None
@@ -123,7 +123,7 @@ def _chance(repeats: Measurements, tolerance: float) -> _Chance | None:
     return _Chance(variances, dfs, surprise, unevenness, standardized)
 
 
-def spread_of(gains: Gains) -> Spread | None:
+def spread_of(gains: Gains) -> LastingSpread | None:
     """None if the fit leaves no gain free to vary. In a balanced trial the parts are those of REML."""
     chance = _chance(gains.repeats, gains.tolerance)
     source = gains.repeats if chance else gains.cells
@@ -163,7 +163,7 @@ def spread_of(gains: Gains) -> Spread | None:
         in_theory += 2 * of_chance**2 / chance_df
         least_doubt += chance.unevenness * of_chance / max(total, of_chance)
     doubt = max(float(pull @ pull / in_theory), least_doubt)
-    return Spread(
+    return LastingSpread(
         total=MeanSquare(total, float(total_df / doubt)),
         chance=MeanSquare(of_chance, float(chance_df / doubt)) if chance else None,
         departures=(departures / np.sqrt(variance * np.maximum(left, 1e-6)))[free],
@@ -190,7 +190,7 @@ def _beyond(excess: Array | float, deviation: Array | float) -> Array:
     return np.where(spread, ndtr(excess / np.where(spread, deviation, 1)), np.greater(excess, 0))
 
 
-def normal_rate(mean: Estimate, spread: Spread, c: float, level: float) -> Rate:
+def normal_rate(mean: Estimate, spread: LastingSpread, c: float, level: float) -> Rate:
     """The share of normal lasting effects above c.
 
     As the spread nears 0 the rate jumps between 0 and 1, and no standard error describes that. So the interval is the
@@ -202,7 +202,7 @@ def normal_rate(mean: Estimate, spread: Spread, c: float, level: float) -> Rate:
     margin = mean.std_error * stdtrit(mean.df, ndtr(of_mean))
     deviations = np.array(spread.limits(ndtr(-of_spread)))
     estimate = float(_beyond(mean.value - c, np.sqrt(spread.variance)))
-    limits = Limits(
+    limits = LastingLimits(
         min(float(_beyond(mean.value - margin - c, deviations).min()), estimate),
         max(float(_beyond(mean.value + margin - c, deviations).max()), estimate),
     )

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import ndtr, owens_t
 
 from .._support.arrays import Array
-from .family import INV_ROOT_2PI, Derivatives, Moments, TwoPoints, density
+from .family import INV_ROOT_2PI, Derivatives, PairMoments, TwoPoints, density
 
 KIND: str = "binary"
 SCALE_FREE: bool = True
@@ -56,7 +56,7 @@ def bivariate_normal(a: Array, b: Array, r: Array) -> Array:
     return np.asarray(total).clip(0.0, 1.0)
 
 
-def rate(m: Moments, c: Array | float, direction: Array | float) -> Array:
+def rate(m: PairMoments, c: Array | float, direction: Array | float) -> Array:
     """The integrand of F3 (benefit) or F4 (harm). A binary outcome has no threshold."""
     sd0, sd1 = np.sqrt(m.v0), np.sqrt(m.v1)
     z0, z1 = m.g0 / sd0, m.g1 / sd1
@@ -65,7 +65,7 @@ def rate(m: Moments, c: Array | float, direction: Array | float) -> Array:
     return np.asarray(good_in_one - good_in_both).clip(min=0)
 
 
-def rate_slopes(m: Moments, c: Array | float, direction: Array | float) -> Moments:
+def rate_slopes(m: PairMoments, c: Array | float, direction: Array | float) -> PairMoments:
     """The rate is `bivariate_normal(a, b, r)`, so this is the chain rule through a, b and r."""
     sd0, sd1 = np.sqrt(m.v0), np.sqrt(m.v1)
     a, b = -direction * m.g0 / sd0, direction * m.g1 / sd1
@@ -76,7 +76,7 @@ def rate_slopes(m: Moments, c: Array | float, direction: Array | float) -> Momen
     by_a = height * ndtr(given_a)
     by_b = density(b) * ndtr((a - r * b) / root)
     by_r = height * INV_ROOT_2PI * np.exp(-0.5 * given_a * given_a) / root
-    return Moments(
+    return PairMoments(
         g0=-direction * by_a / sd0,
         g1=direction * by_b / sd1,
         v0=-0.5 * (by_a * a + by_r * r) / m.v0,

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from .._support.arrays import Array
-from .family import Derivatives, Moments, TwoPoints, density
+from .family import Derivatives, PairMoments, TwoPoints, density
 
 KIND: str = "continuous"
 SCALE_FREE: bool = False
@@ -40,21 +40,21 @@ def two_points(g: Array, v: Array) -> TwoPoints:
     return TwoPoints(g - np.sqrt(v), g + np.sqrt(v), half, half)
 
 
-def effect_spread(m: Moments) -> Array:
+def effect_spread(m: PairMoments) -> Array:
     """The standard deviation of Y1 - Y0 given the covariates, kept just above zero."""
     total = m.v0 + m.v1
     return np.asarray(np.sqrt(np.maximum(total - 2 * m.cov, 1e-14 * total)))
 
 
-def rate(m: Moments, c: Array | float, direction: Array | float) -> Array:
+def rate(m: PairMoments, c: Array | float, direction: Array | float) -> Array:
     """The integrand of F1 (benefit) or F2 (harm)."""
     return np.asarray(ndtr((direction * (m.g1 - m.g0) - c) / effect_spread(m)))
 
 
-def rate_slopes(m: Moments, c: Array | float, direction: Array | float) -> Moments:
+def rate_slopes(m: PairMoments, c: Array | float, direction: Array | float) -> PairMoments:
     spread = effect_spread(m)
     z = (direction * (m.g1 - m.g0) - c) / spread
     height = density(z) / spread
     by_mean = direction * height
     by_variance = -0.5 * height * z / spread
-    return Moments(g0=-by_mean, g1=by_mean, v0=by_variance, v1=by_variance, cov=-2 * by_variance)
+    return PairMoments(g0=-by_mean, g1=by_mean, v0=by_variance, v1=by_variance, cov=-2 * by_variance)

@@ -24,7 +24,7 @@ class Derivatives(NamedTuple):
     vv: Array
 
 
-class Moments(NamedTuple):
+class PairMoments(NamedTuple):
     """The joint normal law of a row's two outcomes (0 is control), or derivatives with respect to it."""
 
     g0: Array
@@ -63,10 +63,10 @@ class Family(Protocol):
 
     def two_points(self, g: Array, v: Array) -> TwoPoints: ...
 
-    def rate(self, m: Moments, c: Array | float, direction: Array | float) -> Array:
+    def rate(self, m: PairMoments, c: Array | float, direction: Array | float) -> Array:
         """Each row's chance of benefit or harm."""
 
-    def rate_slopes(self, m: Moments, c: Array | float, direction: Array | float) -> Moments:
+    def rate_slopes(self, m: PairMoments, c: Array | float, direction: Array | float) -> PairMoments:
         """The derivative of `rate` in each of the moments."""
 
 

@@ -19,7 +19,7 @@ from .pair import Estimates, Pair, agreement_matrix
 from .robust import Span, profile_interval
 from .sameness import Sameness
 from .subsample import AVERAGED, CHECKED, PROFILED, RANGED
-from .verdict import Evidence, Identification, Reason, judge, search_doubts, structural_failures, weigh
+from .verdict import Identification, LoadingEvidence, Reason, judge, search_doubts, structural_failures, weigh
 
 
 class Rates(NamedTuple):
@@ -123,9 +123,9 @@ class Model:
         return [Reason("both", "the arms do not clearly differ, so treatment may have no effect on anyone")]
 
     @cached_property
-    def _evidence(self) -> Evidence:
+    def _evidence(self) -> LoadingEvidence:
         with numerically("the verdict"):
-            return Evidence([], []) if self.failures else weigh(self.pair)
+            return LoadingEvidence([], []) if self.failures else weigh(self.pair)
 
     @cached_property
     def _plain_checks(self) -> list[Check]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._support.arrays import Array, Targets
 from .arm import Arm, fit_arm
-from .family import Family, Moments
+from .family import Family, PairMoments
 from .likelihood import FLOOR, by_column, row_blocks
 from .subsample import LARGE, evenly
 
@@ -35,7 +35,7 @@ class Margin(NamedTuple):
 class JointLaw(NamedTuple):
     """Both outcomes' law in each row, in the user's units. Each list has the control arm first."""
 
-    moments: Moments
+    moments: PairMoments
     loadings: list[Array]
     error_deviations: list[Array]
 
@@ -153,7 +153,7 @@ class Pair:
             h.append((arm.scale * part[..., p:-1]) @ loading.T)
             s.append(arm.scale * np.sqrt(FLOOR + part[..., -1:] ** 2))
         covariance = h[0] * h[1] + rho * s[0] * s[1]
-        moments = Moments(g[0], g[1], h[0] ** 2 + s[0] ** 2, h[1] ** 2 + s[1] ** 2, covariance)
+        moments = PairMoments(g[0], g[1], h[0] ** 2 + s[0] ** 2, h[1] ** 2 + s[1] ** 2, covariance)
         return JointLaw(moments, h, s)
 
     def row_rates(self, theta: Array, targets: Targets) -> Array:

@@ -13,7 +13,7 @@ from scipy.special import stdtrit
 from .._support.arrays import Array, Targets
 from .arm import DegenerateArm, fit_plain
 from .cutoffs import AVERAGE_SHARE, SLOPES_SHARE, SOME_EFFECT, SPREAD_SHARE
-from .family import Family, Moments
+from .family import Family, PairMoments
 from .scores import beyond, explained, score_test
 
 _ROWS_PER_COLUMN = 3  # with fewer, the covariates would leave no residuals worth comparing
@@ -102,5 +102,5 @@ class Sameness:
         # The outcomes are perfectly correlated, so a continuous one's variance cancels and any will do.
         v = np.full(g.size, 1.0 if self._family.SCALE_FREE else shift.std_error**2)
         c, direction = targets.c[:, None], targets.direction[:, None]
-        laws = (Moments(g, g + end, v, v, v) for end in (shift.estimate - half, shift.estimate + half))
+        laws = (PairMoments(g, g + end, v, v, v) for end in (shift.estimate - half, shift.estimate + half))
         return [self._family.rate(law, c, direction).mean(axis=1).round(6) for law in laws]

@@ -27,7 +27,7 @@ class Reason(NamedTuple):
     text: str
 
 
-class Evidence(NamedTuple):
+class LoadingEvidence(NamedTuple):
     """What the data say of the loading. Each doubt makes the verdict weak, and a remark does not."""
 
     doubts: list[Reason]
@@ -141,12 +141,12 @@ def _rival_matters(pair: Pair) -> bool:
     return bool(((rates - found.value) ** 2 > cutoffs.RIVAL_MOVE**2 * found.variance).any())
 
 
-def weigh(pair: Pair) -> Evidence:
+def weigh(pair: Pair) -> LoadingEvidence:
     """Each arm's evidence for a loading that varies and, if neither leaves a doubt, that of both together."""
     q = pair.loading.shape[1]
     if q == 0:
         assumed = Reason("both", "how a person's two outcomes are related is assumed, and no data can test it")
-        return Evidence(search_doubts(pair), [assumed])
+        return LoadingEvidence(search_doubts(pair), [assumed])
     statistics = [loading_statistic(arm) for arm in pair.arms]
     doubts, remarks = [], []
     for name, arm, statistic in zip(ARMS, pair.arms, statistics, strict=True):
@@ -161,7 +161,7 @@ def weigh(pair: Pair) -> Evidence:
             remarks.append(Reason(name, text))
     if not doubts and (joint := _joint_doubt(pair, chdtrc(2 * q, sum(statistics)))):
         doubts.append(Reason("both", joint))
-    return Evidence(doubts, remarks)
+    return LoadingEvidence(doubts, remarks)
 
 
 def _joint_doubt(pair: Pair, p_value: float) -> str | None:

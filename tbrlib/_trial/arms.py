@@ -66,11 +66,3 @@ def _left_over(column: Column, treated: list[int]) -> list[int]:
             "Say which one to compare with by giving `control`, or list several to pool them."
         )
     return rest
-
-
-def arm_codes(arm: Column, treated: object, control: object) -> tuple[int, int]:
-    """The codes of the treated arm and the control arm, where each is a single label."""
-    arms = read_arms(arm, treated, control)
-    if len(arms.treated_labels) + len(arms.control_labels) > 2:
-        raise TrialError("`treated` and `control` must each be one label here: arms cannot be pooled.")
-    return arm.labels.index(arms.treated_labels[0]), arm.labels.index(arms.control_labels[0])

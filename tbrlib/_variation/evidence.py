@@ -12,7 +12,7 @@ from .._bounds.people import People
 from .._bounds.ranges import Ranges
 from .._bounds.working import LEAST_ROWS
 from .._support.arrays import Array, Targets
-from .groups import Group, ranked_groups
+from .groups import Members, ranked_groups
 from .predictions import CrossFit, standardized
 from .scores import Assignment, holm
 from .shape import same_shape
@@ -98,11 +98,11 @@ class Evidence:
         return np.asarray(found.clip(floor, ceiling))
 
     @cached_property
-    def by_prognosis(self) -> list[Group]:
+    def by_prognosis(self) -> list[Members]:
         return ranked_groups(self._fit, (1, 0), self._smaller_arm) if self.can_learn else []
 
     @cached_property
-    def by_predicted_effect(self) -> list[Group]:
+    def by_predicted_effect(self) -> list[Members]:
         return ranked_groups(self._fit, (-1, 1), self._smaller_arm) if self.can_learn else []
 
     @cached_property

@@ -14,7 +14,7 @@ _LEAST_IN_GROUP = 15  # people of the smaller arm
 _SHOWS_ITS_SPREAD = 20  # units of an arm: with fewer, a heaped outcome often gives nearly all of them one value
 
 
-class Group(NamedTuple):
+class Members(NamedTuple):
     rows: Array
     excess: float
     """The share by which its effect's variance may exceed that of a group fixed in advance."""
@@ -38,7 +38,7 @@ def _pooled_over_separate(people: People) -> float:
     return float(max(pooled / separate.sum(), 1.0)) if separate.any() else 1.0
 
 
-def ranked_groups(fit: CrossFit, of_arms: tuple[float, float], smaller_arm: int) -> list[Group]:
+def ranked_groups(fit: CrossFit, of_arms: tuple[float, float], smaller_arm: int) -> list[Members]:
     """From least to greatest of a weighted sum of the arms' predictions. There are none if one would hold everyone."""
     count, weights = min(smaller_arm // _LEAST_IN_GROUP, MOST_GROUPS), np.array(of_arms)
     if count < 2:
@@ -51,7 +51,7 @@ def ranked_groups(fit: CrossFit, of_arms: tuple[float, float], smaller_arm: int)
     for k in np.unique(place):
         share = np.mean(place == k)
         # At worst the folds' errors double the variance of a group's departure from the average effect.
-        groups.append(Group(np.flatnonzero(place == k), min(instability(rivals == k) / share, 1 - share)))
+        groups.append(Members(np.flatnonzero(place == k), min(instability(rivals == k) / share, 1 - share)))
     return groups if len(groups) > 1 else []
 
 

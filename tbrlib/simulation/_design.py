@@ -10,7 +10,7 @@ import pandas as pd
 
 from .._analysis.fit import Fit, model_of
 from .._analysis.randomization import target_columns
-from .._latent.family import Moments
+from .._latent.family import PairMoments
 from .._latent.likelihood import FLOOR, family_of
 from .._support import limits
 from .._support.arguments import Numbers, check_count, check_rho, numbers
@@ -298,6 +298,6 @@ class Design:
             g, covariance = line[:, :1], covariance + line[:, 1:] @ line[:, 1:].T
         else:
             g = line[:, :1] + line[:, 1:] @ rows.T
-        law = Moments(g[0], g[1], covariance[0, 0], covariance[1, 1], covariance[0, 1])
+        law = PairMoments(g[0], g[1], covariance[0, 0], covariance[1, 1], covariance[0, 1])
         rates: Array = family_of(self.kind).rate(law, targets.c[:, None], targets.direction[:, None]).mean(axis=1)
         return rates

@@ -363,3 +363,10 @@ def test_the_first_screen_needs_no_fit_no_matplotlib_and_no_ipython():
         "print('fit' in vars(answer), 'matplotlib' in sys.modules, 'IPython' in sys.modules)"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).split() == ["False"] * 3
+
+
+def test_an_empty_card_never_stands_beside_a_crowd():
+    narrow, vague = Range(0, 0.77), Range(0, 0.99)
+    assert len(pictured(screen_of(Shares(narrow, narrow)).html())) == 2
+    html = screen_of(Shares(narrow, vague)).html()
+    assert (pictured(html), "Solid figures" in html, "at most 77" in html) == ([], False, True)

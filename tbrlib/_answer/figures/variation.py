@@ -12,7 +12,7 @@ from ..._support.errors import TrialError
 from ..._trial.trial import Trial
 from ..answer import Analysis
 from ..colours import COLOURS
-from ..kinds import Binary, Narrator
+from ..kinds import BinaryNarrator, Narrator
 from ..variation import risk_ratios, whether
 from .sources import narrator_from
 from .style import axes, finish, key, short
@@ -104,7 +104,7 @@ def group_effects(fit: Trial | Analysis | Fit, by: Hashable | None = None, ax: A
         ax.get_yticklabels()[place].set_fontweight("bold")
     ax.set_ylim(y[-1] + 0.7, -0.5)
     ax.tick_params(axis="y", length=0)
-    if isinstance(narrator, Binary) and (ratios := risk_ratios(narrator)):
+    if isinstance(narrator, BinaryNarrator) and (ratios := risk_ratios(narrator)):
         heading = f"risk ratio, {('bad', 'good')[narrator.rarer]} outcome"
         _margin_notes(ax, np.append(0, y), [heading, *ratios])
     said = (

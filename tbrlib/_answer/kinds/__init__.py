@@ -1,16 +1,16 @@
 """What the report says and draws for each kind of outcome. A new kind adds a file and a line here."""
 
-from .binary import Binary
-from .continuous import Continuous
+from .binary import BinaryNarrator
+from .continuous import ContinuousNarrator
 from .narrator import Narrator
-from .ordinal import Ordinal
-from .survival import Survival
+from .ordinal import OrdinalNarrator
+from .survival import SurvivalNarrator
 
-__all__ = ["KINDS", "Binary", "Narrator"]
+__all__ = ["KINDS", "BinaryNarrator", "Narrator"]
 
 KINDS: dict[str, type[Narrator]] = {
-    "continuous": Continuous,
-    "binary": Binary,
-    "ordinal": Ordinal,
-    "survival": Survival,
+    "continuous": ContinuousNarrator,
+    "binary": BinaryNarrator,
+    "ordinal": OrdinalNarrator,
+    "survival": SurvivalNarrator,
 }

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 _NOISE = 1e-12
 
 
-class Binary(Narrator):
+class BinaryNarrator(Narrator):
     directions = "more", "fewer"
 
     @cached_property

@@ -16,7 +16,7 @@ _STEPS = 8
 """About how many thresholds a figure runs through. Each costs as much as a headline."""
 
 
-class Continuous(Narrator):
+class ContinuousNarrator(Narrator):
     def goal(self) -> str:
         return f"The outcome is {self.wording.label}, and {self.trial.better} is better."
 

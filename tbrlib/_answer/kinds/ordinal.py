@@ -17,7 +17,7 @@ _MOST_STEPS = 8
 """Of a slider. Each costs as much as a headline."""
 
 
-class Ordinal(Narrator):
+class OrdinalNarrator(Narrator):
     @property
     def units(self) -> str:
         return " grades"

@@ -9,7 +9,7 @@ import numpy as np
 from ..._trial.kinds import survival
 from ..rounding import amount
 from ..wording import is_code
-from .binary import Binary
+from .binary import BinaryNarrator
 from .narrator import Row
 
 if TYPE_CHECKING:
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 _EVENT = re.compile(r"\b(?:time|days|weeks|months|years) (?:to|until) (?:an? |the )?([^()]*[^()\s])", re.IGNORECASE)
 
 
-class Survival(Binary):
+class SurvivalNarrator(BinaryNarrator):
     figure_height = 3.4
 
     @property
