@@ -146,7 +146,8 @@ difference, its_error = ..., ...  # those with no degree, less the others
 
 
 # Check your answer
-halves = pd.concat([tbrlib.ate(tbrlib.Trial(men[men.nodegree == value], **roles)) for value in (0, 1)])
+with warnings.catch_warnings(action="ignore"):  # a few high earners can draw a warning in so small a group
+    halves = pd.concat([tbrlib.ate(tbrlib.Trial(men[men.nodegree == value], **roles)) for value in (0, 1)])
 check([difference, its_error], [np.diff(halves.estimate)[0], np.hypot(*halves.std_error)], 0.5)
 
 # %% [markdown]

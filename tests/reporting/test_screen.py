@@ -111,7 +111,7 @@ def test_what_the_trial_cannot_tell_takes_one_sentence_and_no_picture():
     assert "The trial cannot tell: by any amount, 0 to 100 benefit and 2 to 97 are made worse." in nothing.text()
     assert pictured(nothing.html()) == []
     assert "Made worse by more than 5: possibly none, at most 30" in something.text()
-    assert pictured(something.html()) == [[0, 30, 70]]
+    assert "Benefit by more than 5: the trial cannot tell" in something.text()
 
 
 @pytest.mark.parametrize(
@@ -367,6 +367,6 @@ def test_the_first_screen_needs_no_fit_no_matplotlib_and_no_ipython():
 
 def test_an_empty_card_never_stands_beside_a_crowd():
     narrow, vague = Range(0, 0.77), Range(0, 0.99)
-    assert len(pictured(screen_of(Shares(narrow, narrow)).html())) == 2
+    assert pictured(screen_of(Shares(narrow, narrow)).html()) == [[0, 77, 23]] * 2
     html = screen_of(Shares(narrow, vague)).html()
     assert (pictured(html), "Solid figures" in html, "at most 77" in html) == ([], False, True)
