@@ -112,12 +112,11 @@ def examples() -> str:
     for page in (ROOT / "reports").rglob("*.html"):
         copy(page, SITE)
     lines = ["# Example reports", "", "What `tbrlib report` makes of each [shipped trial](data/README.md).", ""]
-    lines += ["| report | study | outcome | people |", "| --- | --- | --- | --- |"]
     for path in sorted((ROOT / "reports").glob("*/results.json")):
         copy(path, SITE)
         name, found = path.parent.name, json.loads(path.read_text(encoding="utf-8"))
         title = f'<a href="reports/{name}/report.html">{found["title"]}</a>'
-        lines.append(f"| {title} | `{name}` | {found['kind']} | {found['n_treated'] + found['n_control']:,} |")
+        lines.append(f"- {title}: `{name}`, {found['kind']}")
     lines += ["", "## The notebooks that make them", "", "Copy one to make a report of your own design.", ""]
     for path in REPORT_NOTEBOOKS:
         copy(path, SITE)

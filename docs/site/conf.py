@@ -17,6 +17,7 @@ default_role = "literal"
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"
 napoleon_use_param = False
+napoleon_use_ivar = True  # an attribute that the class describes may be a documented property too
 
 html_theme = "sphinx_book_theme"
 html_theme_options = {

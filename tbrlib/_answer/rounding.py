@@ -6,6 +6,8 @@ share can appear twice with different digits.
 
 import math
 
+import numpy as np
+
 _NOISE = 1e-9
 _SIZES = 100, 1_000, 10_000
 _LEAST_PEOPLE = 10
@@ -19,7 +21,9 @@ def crowd_size(greatest: float, error: float = math.inf) -> int:
 
 def outwards(lower: float, upper: float, digits: int = 0) -> tuple[float, float]:
     scale = 10**digits
-    return math.floor(lower * scale + _NOISE) / scale, math.ceil(upper * scale - _NOISE) / scale
+    return float(np.floor(lower * scale + _NOISE) / scale), float(
+        np.ceil(upper * scale - _NOISE) / scale
+    ) + 0.0  # not -0
 
 
 def people(lower: float, upper: float, size: int = 100) -> tuple[int, int]:

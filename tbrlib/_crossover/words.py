@@ -5,7 +5,17 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from .._answer.rounding import amount, count, count_range, crowd_size, decimals, seen_share, share, share_range
+from .._answer.rounding import (
+    amount,
+    count,
+    count_range,
+    crowd_size,
+    decimals,
+    outwards,
+    seen_share,
+    share,
+    share_range,
+)
 from .._answer.screen import Screen, Shares
 from .._answer.sentences import SIDE_EFFECTS
 from .._answer.wording import Wording
@@ -41,7 +51,11 @@ class Words:
         return "–" if np.isnan(effect) else f"{self.scale * effect:z,.{self._places}f}"
 
     def _interval(self, row: "pd.Series[float]") -> str:
-        return f"{self._number(row.lower)} to {self._number(row.upper)}"
+        return " to ".join(self._limits(row.lower, row.upper))
+
+    def _limits(self, lower: float, upper: float) -> list[str]:
+        rounded = outwards(self.scale * lower, self.scale * upper, self._places)
+        return [self._number(limit / self.scale) for limit in rounded]
 
     def margin(self, c: float) -> str:
         if self.outcome.two_valued:
@@ -85,7 +99,7 @@ class Words:
         start += f"{self._number(sign * ate.estimate)}{self.units}"
         if np.isnan(ate.lower):
             return f"{start}."
-        low, high = map(self._number, sorted([sign * ate.lower, sign * ate.upper]))
+        low, high = self._limits(*sorted([sign * ate.lower, sign * ate.upper]))
         unclear = ", which could be chance" if ate.lower <= 0 <= ate.upper else ""
         return f"{start} ({self.level} interval {low} to {high}){unclear}."
 
@@ -93,7 +107,7 @@ class Words:
         row = self.found.variation.iloc[0]
         if np.isnan(row.upper):
             return "This trial cannot tell."
-        at_most = f"at most {self._number(row.upper)}{self.units}"
+        at_most = f"at most {self._limits(0, row.upper)[1]}{self.units}"
         if self.found.variances is None:
             return (
                 "Without repeats of each treatment, this trial cannot tell differences between people from chance. "

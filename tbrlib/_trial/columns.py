@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -33,6 +34,11 @@ def as_text(value: object) -> str:
 
 def fold(value: object) -> str:
     return as_text(value).casefold()
+
+
+def _however_typed(label: str) -> str:
+    """The same in any case, in full-width letters, and with a closing full stop."""
+    return unicodedata.normalize("NFKC", label).casefold().removesuffix(".")
 
 
 def as_number(value: object) -> float | None:
@@ -107,7 +113,7 @@ class Column:
         spellings: dict[str, list[int]] = {}  # for each label, the distinct values that spell it
         for i in order:
             if texts[i] not in _MISSING:
-                spellings.setdefault(texts[i].casefold(), []).append(i)
+                spellings.setdefault(_however_typed(texts[i]), []).append(i)
         counts = np.bincount(codes + 1, minlength=len(texts) + 1)[1:]
         recode = np.full(len(texts) + 1, -1)
         labels = []
@@ -115,7 +121,7 @@ class Column:
             recode[members] = level
             labels.append(texts[max(members, key=lambda i: (counts[i], texts[i]))])
             if len(distinct := sorted({texts[i] for i in members})) > 1:
-                warn(f"In column {self.name!r}, {listing(distinct)} differ only in case and are read as one.")
+                warn(f"In column {self.name!r}, {listing(distinct)} differ only in typing and are read as one.")
         return recode[codes], labels
 
     @property

@@ -109,3 +109,12 @@ def test_small_wide_and_collinear_trials_give_standard_columns(as_trial, seed):
     assert_allclose(held.sample.covariates.mean(axis=0), np.zeros(held.sample.covariates.shape[1]), atol=1e-9)
     assert_allclose(held.sample.covariates.std(axis=0), 1)
     assert held.linear is None or np.isfinite(held.linear.matrix).all()
+
+
+@pytest.mark.parametrize("spelling", ["north", "North.", "\uff2eorth"])
+def test_a_label_typed_another_way_is_no_new_category(spelling, make, table):
+    sites = pd.Series(["North", "South", "South"] * len(table))[: len(table)]
+    with pytest.warns(tbrlib.TrialWarning, match="differ only in typing and are read as one"):
+        typed = make(table.assign(site=sites.mask(sites.index == 0, spelling)), covariates=["site"])
+    plain = make(table.assign(site=sites), covariates=["site"])
+    pd.testing.assert_frame_equal(tbrlib.ate(typed, adjust=True), tbrlib.ate(plain, adjust=True))
