@@ -21,9 +21,8 @@ def crowd_size(greatest: float, error: float = math.inf) -> int:
 
 def outwards(lower: float, upper: float, digits: int = 0) -> tuple[float, float]:
     scale = 10**digits
-    return float(np.floor(lower * scale + _NOISE) / scale), float(
-        np.ceil(upper * scale - _NOISE) / scale
-    ) + 0.0  # not -0
+    low, high = np.floor(lower * scale + _NOISE), np.ceil(upper * scale - _NOISE) + 0.0  # adding 0 turns -0 into 0
+    return float(low / scale), float(high / scale)
 
 
 def people(lower: float, upper: float, size: int = 100) -> tuple[int, int]:
