@@ -68,6 +68,7 @@ $(SUITES): $(READY)
 
 audit: $(READY)
 	$(BIN)/python tests/validation/audit.py --jobs $(JOBS) --out reports/audit $(if $(SCHEDULER),--scheduler $(SCHEDULER))
+	rm -r reports/audit/replicates.jsonl reports/audit/corner_*
 
 benchmark: $(READY)
 	$(BIN)/pip install --quiet --constraint requirements.lock --editable ".[benchmark]"

@@ -8,7 +8,7 @@ import argparse
 import sys
 import warnings
 from contextlib import ExitStack
-from itertools import combinations
+from itertools import combinations, product
 from pathlib import Path
 
 import numpy as np
@@ -37,6 +37,7 @@ CHECKS = {
 }
 FEWEST_IN_A_CORNER = 30
 MOST_AXES_IN_A_CORNER = 3
+LOOKS_LOW = 0.94  # a level that covers less is tried again too
 ROUNDING = 1e-9
 
 
@@ -123,13 +124,20 @@ def worst_corner(trials, check):
     return worst[1:]
 
 
+def low_levels(trials):
+    """Each check and single level whose coverage looks too low, as `worst_corner` gives them."""
+    for check, (axis, levels) in product(CHECKS, AXES.items()):
+        for level in levels:
+            if (covered := trials[check][trials[axis] == level].mean()) < LOOKS_LOW:
+                yield check, ((axis, level),), covered
+
+
 def corners(trials, fresh, seed, out=None, **workers):
     """The search finds a corner's bad luck along with its faults, so only the fresh trials measure it."""
-    rows = []
-    for k, check in enumerate(CHECKS):
-        fixed, searched = worst_corner(trials, check)
+    suspects, rows = [*((check, *worst_corner(trials, check)) for check in CHECKS), *low_levels(trials)], []
+    for k, (check, fixed, searched) in enumerate(suspects):
         if fixed:
-            again = run(fresh, seed + 1 + k, fixed, out and out / check, **workers).dropna(subset=check)
+            again = run(fresh, seed + 1 + k, fixed, out and out / f"corner_{k}", **workers).dropna(subset=check)
             held, held_or_warned = again[check], again[check].mask(again.outliers > 0, 1)
             corner = "; ".join(f"{axis}: {level}" for axis, level in fixed)
             rows.append([check, corner, searched, len(held), held.mean(), held.sem(), held_or_warned.mean()])
