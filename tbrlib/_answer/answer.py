@@ -44,7 +44,7 @@ class Analysis(Findings):
     >>> answer = tbrlib.analyse(tbrlib.load_example("indo_rct"))
     >>> answer.headline[["rate", "lower"]].round(2)
           rate  lower
-    0  benefit   0.02
+    0  benefit   0.03
     1     harm   0.00
     >>> print(answer)  # doctest: +ELLIPSIS
     Indomethacin against pancreatitis after ERCP

@@ -7,7 +7,7 @@ from pathlib import Path
 import jupytext
 import papermill
 import pytest
-from store_reports import differences, leaves
+from store_reports import leaves
 from surface import surface
 
 import tbrlib
@@ -74,7 +74,10 @@ def test_release_0_2s_study_file_keeps_its_settings_and_every_key(cli):
     found = json.loads(cli("estimate", FOLDERS["release_0_2"] / "study.yaml", "--json")[1])
     assert stored["settings"].items() <= found["settings"].items()
     assert keys(stored) <= {re.sub(r"/\d+", "", key) for key in leaves(found)}
-    assert differences(found["ate"], stored["ate"]) == []
+    # One outcome is -999, and limits allow for such skew where release 0.2's were symmetric.
+    (now,), (then,) = found["ate"], stored["ate"]
+    assert (now["estimate"], now["std_error"]) == pytest.approx((then["estimate"], then["std_error"]))
+    assert now["lower"] < then["lower"] < then["upper"] < now["upper"]
 
 
 @pytest.mark.parametrize("release", RELEASED)

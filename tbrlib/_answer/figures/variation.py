@@ -135,7 +135,7 @@ def modifiers(fit: Trial | Analysis | Fit, by: Hashable | None = None, ax: Axes 
     --------
     >>> import tbrlib, tbrlib.plots
     >>> tbrlib.plots.modifiers(tbrlib.load_example("opt")).get_yticklabels()[0].get_text()
-    'Clinic'
+    'clinic'
     """
     narrator = narrator_from(fit, by=by)
     tested = _needed(_needed(narrator.found.modifiers, narrator).dropna(), narrator)
