@@ -19,6 +19,7 @@ from .._support.arguments import Numbers, check_count, check_level, check_rho, n
 from .._support.arrays import Array, Targets
 from .._support.errors import TrialError, check_choice, listing, warn
 from .._support.files import table_text
+from .._support.progress import tracked
 from .._trial.covariates import read_values
 from .._trial.matrix import ModelMatrix
 from .._trial.trial import Trial, data_of
@@ -255,7 +256,7 @@ class Fit:
                 f"No covariate of the model defines {listing(unknown)} in {by!r}, so the estimates miss any effect "
                 "of the group itself. Only robust intervals allow for one. Add the column to the covariates and mean."
             )
-        found = [self._model.rates(targets, interval, level, rows) for rows in groups.values()]
+        found = [self._model.rates(targets, interval, level, rows) for rows in tracked(groups.values(), "model")]
         if interval == "bootstrap":
             check_count("replicates", replicates, _FEWEST_REPLICATES)
             check_count("seed", seed, 0)
