@@ -30,6 +30,14 @@ def timed(work, *arguments, **options):
     return time.perf_counter() - start, result
 
 
+def peak_megabytes(work, *arguments):
+    tracemalloc.start()
+    work(*arguments)
+    peak = tracemalloc.get_traced_memory()[1] / 1e6
+    tracemalloc.stop()
+    return peak
+
+
 def show(work, ours, theirs, unit="s"):
     """The ratio is always ours over theirs."""
     print(f"| {work} | {ours:.3g} {unit} | {theirs:.3g} {unit} | {ours / theirs:.3g} |", flush=True)
@@ -93,16 +101,15 @@ def large(n=500_000):
         for name, correlation in (("bounds", None), ("bounds with a correlation", (0, 1))):
             ours = timed(tbrlib.bounds, trial, correlation=correlation)[0]
             show(f"{name}, {kind}", ours, theirs)
+        matrix = n * (1 + len(covariates)) * 8 / 1e6
+        fresh = tbrlib.Trial(table, **roles, covariates=covariates)
+        show(f"the bounds' peak memory, {kind}", peak_megabytes(tbrlib.bounds, fresh), matrix, "MB")
         with tempfile.TemporaryDirectory() as folder:
             table.to_csv(path := f"{folder}/large.csv", index=False)
             theirs += np.median([timed(pd.read_csv, path)[0] for _ in range(3)])
             ours = timed(estimate, path, *flags)[0]
             show(f"estimate --json, {kind}", ours, theirs)
-            tracemalloc.start()
-            estimate(path, *flags)
-            peak, matrix = tracemalloc.get_traced_memory()[1] / 1e6, n * 11 * 8 / 1e6
-            tracemalloc.stop()
-        show(f"its peak memory, {kind}", peak, matrix, "MB")
+            show(f"its peak memory, {kind}", peak_megabytes(estimate, path, *flags), matrix, "MB")
 
 
 def cores():
