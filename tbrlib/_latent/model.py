@@ -76,6 +76,14 @@ class Model:
         with numerically("the rank check"):
             return structural_failures(self.pair)
 
+    @property
+    def adrift(self) -> bool:
+        """Whether many loadings that vary with the covariates fit equally well.
+
+        Rounding then decides which of them the fit stops at, and a search from there would not reach them all.
+        """
+        return bool(self.failures) and self.pair.loading.shape[1] > 1
+
     @cached_property
     def identification(self) -> Identification:
         doubts, remarks = self._evidence
@@ -180,8 +188,11 @@ class Model:
     ) -> list[Array]:
         """Every rate that the robust interval must reach. The steps are those of docs/model.md."""
         trusted = self.supported
+        ends: list[Array]
         # 1. Parameters that fit nearly as well.
-        if not pair.large:
+        if self.adrift:
+            ends = []
+        elif not pair.large:
             ends = [*profile_interval(pair, targets, found, level, trusted)]
         elif not self.latent or not (self.failures or self._evidence.doubts):
             ends = [*large_interval(pair, targets, found, level)]
@@ -197,8 +208,8 @@ class Model:
             ends += dependence_range(pair.over(among, RANGED), targets, (least, greatest), level)
             if greatest == 1:
                 ends += self._sameness(among).if_one_effect(targets, level)
-        # 4 and 5. Whatever randomization allows, if the model is wrong or cannot see the group.
-        if self.contradicted or not self.knows(among):
+        # 4 and 5. Whatever randomization allows, if the model is wrong, is adrift or cannot see the group.
+        if self.contradicted or self.adrift or not self.knows(among):
             free = self.ranges.group(among).adjusted(targets, level)
             ends += [free.lower, free.upper]
         return ends

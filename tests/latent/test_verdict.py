@@ -58,6 +58,22 @@ def test_too_few_covariate_patterns_give_ranges_and_no_estimates(make, covariate
     assert "unidentified" in fit.summary()
 
 
+def test_an_unidentified_interval_does_not_depend_on_rounding():
+    """The order of the rows changes only the rounding, which decides where on a flat ridge the fit stops."""
+    table = tbrlib.load_example("synthetic_accord").table
+    roles = {"outcome": "progression", "better": "no", "treatment": "arm", "treated": "intensive"}
+    covariates = list(table.filter(like="other_treatment"))
+    found = []
+    for rows in (table, table[::-1], table.sample(frac=1, random_state=0)):
+        trial = tbrlib.Trial(rows, **roles, covariates=covariates)
+        with pytest.warns(TrialWarning, match="unidentified"):
+            found.append(tbrlib.fit(trial).sensitivity()[["lower", "upper"]])
+    for other in found[1:]:
+        assert_allclose(other, found[0], atol=1e-6)
+    free = tbrlib.bounds(trial)
+    assert (found[-1].upper.to_numpy().reshape(-1, 2) >= free.upper.to_numpy()).all()
+
+
 def test_a_fit_on_the_floor_says_so():
     exact = Design(mean=[[0, 1], [1, 1]], loading=[[3, 1], [3, 1]], error_variance=[1e-6, 1e-6])
     with pytest.warns(TrialWarning, match="variance floor"):
