@@ -78,11 +78,12 @@ class Model:
 
     @property
     def adrift(self) -> bool:
-        """Whether many loadings that vary with the covariates fit equally well.
+        """Whether a two-valued outcome is fitted equally well by many loadings that vary with the covariates.
 
-        Rounding then decides which of them the fit stops at, and a search from there would not reach them all.
+        Rounding then decides which of them the fit stops at, and a search from there would not reach them all. A
+        continuous outcome's variances still hold its loading to a narrow ridge, which a search can follow.
         """
-        return bool(self.failures) and self.pair.loading.shape[1] > 1
+        return bool(self.failures) and self.pair.family.SCALE_FREE and self.pair.loading.shape[1] > 1
 
     @cached_property
     def identification(self) -> Identification:
