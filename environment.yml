@@ -21,7 +21,7 @@ dependencies:
   - psutil>=5.9.5
   - pyarrow>=18
   - pyreadstat>=1.3.3
-  - python-calamine>=0.5
+  - python-calamine>=0.6.1
   - pyyaml>=6.0.2
   - scipy>=1.15
   - threadpoolctl>=3.5

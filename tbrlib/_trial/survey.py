@@ -25,7 +25,7 @@ class Glance:
     def _factored(self) -> "tuple[Array, pd.Index[Any]]":
         try:
             codes, found = pd.factorize(self.column.values)
-        except (TypeError, NotImplementedError):  # cells that hold lists
+        except (TypeError, NotImplementedError, OverflowError):  # cells that hold lists, or numbers beyond a float
             return np.full(len(self.column.values), -1), pd.Index([], dtype=float)
         return codes, found
 
