@@ -13,6 +13,7 @@ dependencies:
   - ipython>=7.34
   - joblib>=1.5
   - jupyter_client>=7.4.9
+  - jupyter_core>=5.7.2
   - matplotlib>=3.10
   - nbformat>=5.10
   - numpy>=2.1.3

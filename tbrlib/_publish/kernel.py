@@ -1,11 +1,10 @@
 """Run the report notebook in a kernel that the user's own Jupyter set-up cannot alter, and that always stops."""
 
-import asyncio
 import logging
 import os
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from threading import current_thread, main_thread
@@ -38,7 +37,6 @@ def _environment(scratch: str) -> dict[str, str]:
         "MPLBACKEND": "Agg",
         "PYTHONPATH": os.pathsep.join(paths),
         "PYTHONSTARTUP": "",
-        "PYDEVD_DISABLE_FILE_VALIDATION": "1",  # Or an older ipykernel prints a warning about its debugger.
     }
 
 
@@ -65,6 +63,8 @@ def _manager(connection_file: Path, clients: list[Any]) -> Any:
 @contextmanager
 def _kernel(environment: Mapping[str, str], folder: Path | None) -> Iterator[Any]:
     clients: list[Any] = []
+    # Or an older ipykernel prints a warning about its debugger, both in this process and in the kernel.
+    os.environ.setdefault("PYDEVD_DISABLE_FILE_VALIDATION", "1")
     # Windows holds on to a folder for a moment after the process in it has ended.
     with TemporaryDirectory(prefix="tbrlib-", ignore_cleanup_errors=True) as scratch:
         manager = _manager(Path(scratch) / _CONNECTION_FILE, clients)
@@ -101,11 +101,11 @@ def _interruptible(work: Callable[[], Result]) -> Result:
         return work()
 
     def tidily() -> Result:
-        try:
+        from jupyter_core.utils import ensure_event_loop
+
+        # Jupyter gives each thread an event loop, and never closes it. An older jupyter-client would add a second.
+        with closing(ensure_event_loop()):
             return work()
-        finally:
-            with suppress(RuntimeError):  # Jupyter gives each thread an event loop, and never closes it.
-                asyncio.get_event_loop().close()
 
     with ThreadPoolExecutor(1) as pool:
         future = pool.submit(tidily)
